@@ -1,0 +1,156 @@
+"""The checks that span several settings, or read the files that they name."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from cechd import endpoints, keys
+from cechd.config.schema import Config, Receiver
+from cechd.errors import InputError
+
+
+def check(config: Config) -> None:
+    """Raises InputError for settings that the daemon would refuse. Opens no socket."""
+    _check_sockets(config)
+    _check_curve(config)
+    _check_http(config)
+    _check_receivers("webhook", config.webhook)
+    _check_receivers("alertmanager", config.alertmanager)
+
+
+def cautions(config: Config) -> Iterator[str]:
+    """What is allowed but deserves a line in the log."""
+    for endpoint in (config.control, config.alerts):
+        if not endpoints.is_local(endpoint) and not config.curve.key:
+            yield f"{endpoint} is open to anyone who can reach it; set curve.key"
+    for endpoint in config.events:
+        if not endpoints.is_local(endpoint) and not controller_key(config, endpoint):
+            yield f"the feed from {endpoint} is not authenticated; set curve.controller"
+    if config.curve.key and Path(config.curve.key).expanduser().stat().st_mode & 0o007:
+        yield f"every user can open the secret key {config.curve.key}; run chmod o= on it"
+
+
+def require_guarded(config: Config, endpoint: str) -> None:
+    """Refuses to bind where other machines can reach, unless CURVE guards the socket."""
+    if not (endpoints.is_local(endpoint) or config.curve.key or config.allow_insecure):
+        raise InputError(
+            f"{endpoint} is beyond loopback, where anyone could connect; turn CURVE on "
+            "(`cechd keygen`, then curve.key), bind to 127.0.0.1, or pass --allow-insecure"
+        )
+
+
+def controller_key(config: Config, endpoint: str) -> bytes | None:
+    """The public key expected of the controller at one of the `events` endpoints."""
+    given = config.curve.controller
+    key = given.get(endpoint) if isinstance(given, dict) else given
+    return keys.public_key(key) if key else None
+
+
+def read_token(receiver: Receiver) -> str | None:
+    """The receiver's bearer token."""
+    if receiver.token_file is None:
+        return None
+    try:
+        token = Path(receiver.token_file).read_text(encoding="latin-1").strip()
+    except OSError as error:
+        raise InputError(
+            f"cannot read {receiver.token_file} ({error.strerror}); check `token_file`"
+        ) from None
+    if not (token and token.isascii() and token.isprintable()):
+        raise InputError(f"{receiver.token_file} must hold one line of ASCII, the token")
+    return token
+
+
+@contextmanager
+def _about(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"`{key}`: {error}") from None
+
+
+def _check_sockets(config: Config) -> None:
+    bound = {"alerts": config.alerts, "control": config.control}
+    for key, endpoint in bound.items():
+        with _about(key):
+            endpoints.check(endpoint, binds=True)
+            require_guarded(config, endpoint)
+    for endpoint in config.events:
+        with _about("events"):
+            endpoints.check(endpoint, binds=False)
+    fixed = [
+        endpoint
+        for endpoint in (*bound.values(), *config.events)
+        if not endpoint.endswith((":*", ":0"))
+    ]
+    for endpoint in fixed:
+        if fixed.count(endpoint) > 1:
+            raise InputError(
+                f"{endpoint} is given twice among `events`, `alerts` and `control`; "
+                "give each its own endpoint"
+            )
+
+
+def _check_curve(config: Config) -> None:
+    curve = config.curve
+    if curve.key is None:
+        if curve.admins or curve.readers or curve.controller:
+            raise InputError(
+                "[curve] lists keys but has no `key`, so nothing would be checked; "
+                "give the daemon's secret key file, made by `cechd keygen`"
+            )
+        return
+    with _about("curve.key"):
+        keys.key_pair(curve.key)
+    with _about("curve.admins"):
+        admins = {keys.public_key(key) for key in curve.admins}
+    with _about("curve.readers"):
+        readers = {keys.public_key(key) for key in curve.readers}
+    if not admins | readers:
+        raise InputError("CURVE is on but admits nobody; list a key in `curve.admins`")
+    if both := admins & readers:
+        raise InputError(f"the key {both.pop().decode()} is both admin and reader; list it once")
+    with _about("curve.controller"):
+        for endpoint in curve.controller if isinstance(curve.controller, dict) else ():
+            if endpoint not in config.events:
+                raise InputError(f"{endpoint} is not one of `events`; spell both alike")
+        for endpoint in config.events:
+            controller_key(config, endpoint)
+
+
+def _check_http(config: Config) -> None:
+    if config.http is None:
+        return
+    host, _, port = config.http.rpartition(":")
+    if "/" in host or not (port.isascii() and port.isdigit() and int(port[:6]) <= 65535):
+        raise InputError(f"`http`: {config.http!r} is not HOST:PORT; give 127.0.0.1:8080, say")
+    if host and not endpoints.is_loopback_host(host) and not config.http_token:
+        raise InputError(
+            f"`http`: {config.http} is beyond loopback, which needs a token; "
+            "set `http_token` or CECHD_HTTP_TOKEN, or serve on 127.0.0.1"
+        )
+
+
+def _check_receivers(key: str, receivers: tuple[Receiver, ...]) -> None:
+    names = [receiver.name for receiver in receivers]
+    for receiver in receivers:
+        with _about(key):
+            if names.count(receiver.name) > 1:
+                raise InputError(f"two are named {receiver.name!r}; give each its own `name`")
+            _check_url(receiver)
+            read_token(receiver)
+
+
+def _check_url(receiver: Receiver) -> None:
+    # A URL often holds a secret, so the message names the receiver instead.
+    try:
+        parts = urlsplit(receiver.url)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable or not all("!" <= character <= "~" for character in receiver.url):
+        raise InputError(
+            f"the `url` of {receiver.name!r} is not valid; give http://HOST:PORT/PATH or "
+            "https://..., with spaces and other special characters percent-encoded"
+        )

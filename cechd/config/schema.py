@@ -1,0 +1,93 @@
+"""Every setting, with its type, its bounds and its default."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+from cechd import endpoints
+from cechd.model import limits
+from cechd.model.alerts import Severity
+
+Text = Annotated[str, Meta(min_length=1)]
+Count = Annotated[int, Meta(ge=0, le=limits.MAX_SEQ)]
+PositiveCount = Annotated[int, Meta(ge=1, le=limits.MAX_SEQ)]
+Seconds = Annotated[float, Meta(ge=0, le=1e9)]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Feed(Section, frozen=True):
+    silence: Seconds = 60.0
+    """Without a message from a source, before `feed.silent`. 0 never raises it."""
+
+
+class Snapshot(Section, frozen=True):
+    """A snapshot is due when either count is reached. 0 turns that trigger off."""
+
+    every_steps: Count = 50_000
+    every_seconds: Seconds = 900.0
+
+
+class Retention(Section, frozen=True):
+    """History is pruned when it passes any of these. The journal starts at the oldest snapshot."""
+
+    days: Annotated[float, Meta(gt=0, le=36_500)] = 30.0
+    snapshots: Annotated[int, Meta(ge=2, le=1_000_000)] = 24
+    """At least two, so that a damaged one has another to fall back on."""
+    alerts: PositiveCount = 1_000_000
+
+
+class Curve(Section, frozen=True):
+    """A public key is given as its file or as its 40 characters."""
+
+    key: Text | None = None
+    """The daemon's secret key file. Giving it turns CURVE on."""
+    admins: tuple[Text, ...] = ()
+    readers: tuple[Text, ...] = ()
+    controller: Text | dict[str, Text] | None = None
+    """The public key of the controller, or of the one at each endpoint of `events`."""
+
+
+class Log(Section, frozen=True):
+    level: Literal["debug", "info", "warning", "error"] = "info"
+    format: Literal["auto", "text", "json"] = "auto"
+
+
+class Receiver(Section, frozen=True):
+    """A webhook or an Alertmanager."""
+
+    url: Text
+    name: Annotated[str, Meta(pattern=r"^[\w.-]{1,64}\Z")] = "default"
+    """Names its stored cursor, so the URL can change without a replay."""
+    min_severity: Severity = "info"
+    min_area: Annotated[float, Meta(ge=0, le=1e300)] = 0.0
+    timeout: Annotated[float, Meta(gt=0, le=600)] = 10.0
+    token_file: Text | None = None
+
+
+class Config(Section, frozen=True):
+    db: Text = "cechd.db"
+    events: tuple[Text, ...] = (endpoints.DEFAULT_EVENTS,)
+    alerts: Text = endpoints.DEFAULT_ALERTS
+    control: Text = field(default_factory=endpoints.default_control)
+    cells: Text | None = None
+    http: Text | None = None
+    """HOST:PORT."""
+    http_token: Text | None = None
+    http_hosts: tuple[Text, ...] = ()
+    """Names accepted in the Host header besides localhost: a DNS name, or a proxy's."""
+    max_dim: Annotated[int, Meta(ge=0, le=limits.MAX_DIM)] = 2
+    budget: Count = limits.DEFAULT_BUDGET
+    name: Annotated[str, Meta(min_length=1, max_length=limits.MAX_NAME_LENGTH)] = "cechd"
+    """Tells this daemon from others at a shared receiver."""
+    ipc_access: Literal["owner", "group"] = "owner"
+    allow_insecure: bool = False
+    feed: Feed = Feed()
+    snapshot: Snapshot = Snapshot()
+    retention: Retention = Retention()
+    curve: Curve = Curve()
+    log: Log = Log()
+    webhook: tuple[Receiver, ...] = ()
+    alertmanager: tuple[Receiver, ...] = ()
