@@ -1,0 +1,88 @@
+"""The entry point: finds the command, runs it, and turns errors into exit statuses."""
+
+import io
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from importlib import import_module
+from typing import Annotated, NoReturn
+
+import typer
+
+from cechd.cli import output
+from cechd.errors import CechdError, InputError
+
+# For each heading of `cechd --help`, the modules and the commands that their `register` adds.
+_PANELS: dict[str, dict[str, list[str]]] = {}
+_MODULES = {module: names for panel in _PANELS.values() for module, names in panel.items()}
+_INTERRUPTED = 130
+
+
+def build_app(modules: Iterable[str] = _MODULES) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_cechd)
+    for module in modules:
+        import_module(f"cechd.cli.{module}").register(app)
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            build_app(_modules_for(sys.argv[1:]))(prog_name="cechd")
+        finally:
+            sys.stdout.flush()
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            _abandon("Interrupted.")
+        raise
+    except KeyboardInterrupt:
+        _abandon("Interrupted.")
+    except BrokenPipeError:
+        _abandon(None)
+    except CechdError as error:
+        output.error(str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        subject = f"{error.filename}: " if error.filename else ""
+        _abandon(f"error: {subject}{error.strerror or error}")
+    except MemoryError:
+        _abandon("error: out of memory; work on one layer at a time, or lower --max-dim")
+
+
+def _modules_for(arguments: list[str]) -> list[str]:
+    # Building every command would take a good share of the time that `cechd status` is allowed.
+    wanted = [module for module, names in _MODULES.items() if arguments and arguments[0] in names]
+    return wanted or list(_MODULES)
+
+
+def _abandon(message: str | None) -> NoReturn:
+    # An orderly exit would flush a broken stream again, or wait for a thread that is compiling.
+    if message:
+        with suppress(OSError):
+            print(output.safe(message), file=sys.stderr, flush=True)
+    os._exit(1)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"cechd {version('cechd')}")
+        raise typer.Exit
+
+
+def _cechd(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Watch a wireless network's coverage, and know the moment that a hole opens.
+
+    New here? Run `cechd demo`.
+    """

@@ -1,0 +1,198 @@
+"""Everything that the commands print. Answers go to stdout; notes and progress go to stderr.
+
+Plain strings are always shown as text: never read as markup, and with control characters escaped.
+"""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import msgspec
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text
+
+Advance = Callable[[int, int | None], None]
+"""Tells a progress bar how much is done, and of how much if that is known."""
+
+# Control characters, line separators and the marks that reorder text.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_PIPE_WIDTH = 100_000
+
+
+class Styled(NamedTuple):
+    """Text with a Rich style, such as `bold red`."""
+
+    text: str
+    style: str
+
+
+Piece = str | Styled
+
+
+def safe(text: str) -> str:
+    """The text, with whatever could steer a terminal spelt out as an escape."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def emit_json(value: object) -> None:
+    """Prints one line of JSON. Structs, datetimes and dataclasses are welcome."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def say(*pieces: Piece) -> None:
+    """Prints one line of the answer."""
+    console().print(_join(pieces))
+
+
+def note(*pieces: Piece) -> None:
+    """Prints a remark beside the answer."""
+    console(stderr=True).print(_join(pieces))
+
+
+def warn(message: str) -> None:
+    note(Styled("warning: ", "bold yellow"), message)
+
+
+def error(message: str) -> None:
+    first, *rest = message.splitlines() or [""]
+    note(Styled("error: ", "bold red"), first)
+    for line in rest:
+        note(line)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[Piece]], flexible: str = "") -> None:
+    """Prints aligned columns. A header that starts with `>` is that of a column of numbers.
+
+    In a narrow terminal the column named by `flexible` wraps first. Nothing is ever cut off.
+    """
+    from cechd.cli.layout import lay_out
+
+    lines = lay_out(headers, [[_styled(piece) for piece in row] for row in rows], flexible, width())
+    print_lines(lines)
+
+
+def facts(pairs: Iterable[tuple[str, Piece]]) -> None:
+    """Prints a list of names and values."""
+    from cechd.cli.layout import lay_out
+
+    rows = [[Styled(safe(name), "dim"), _styled(value)] for name, value in pairs]
+    print_lines(list(lay_out(["", "value"], rows, "value", width()))[1:])
+
+
+def print_lines(lines: Iterable[Sequence[Styled]]) -> None:
+    """Prints lines that are safe and laid out already, fast enough for a million of them."""
+    if not console().is_terminal:
+        sys.stdout.writelines("".join(text for text, _ in line).rstrip() + "\n" for line in lines)
+        sys.stdout.flush()
+        return
+    from rich.segment import Segment, Segments
+    from rich.style import Style
+
+    for line in lines:
+        segments = [Segment(text, Style.parse(style or "none")) for text, style in line]
+        console().print(Segments([*segments, Segment.line()]), crop=False)
+
+
+@contextmanager
+def progress(description: str, total: int | None = None) -> Iterator[Advance]:
+    """Shows a bar on a terminal while the block runs. It pulses until it knows a total."""
+    if not console(stderr=True).is_terminal:
+        yield lambda done, total: None
+        return
+    from rich import progress as bars
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        console=console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(safe(description), total=total)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def warm_up() -> None:
+    """Readies the engine. Call it before the first use of a `Network`."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from cechd import jit
+    from cechd.network import warmup
+
+    if jit.is_cached():
+        return
+    note("Compiling the engine for this machine. Later runs start from the cache.")
+    with progress("Compiling") as advance:
+        # Raised inside one of LLVM's callbacks, Ctrl-C would be printed and then ignored.
+        ThreadPoolExecutor(1).submit(warmup.warm_up, advance).result()
+
+
+@cache
+def console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not made.is_terminal:
+        made.width = _PIPE_WIDTH
+    return made
+
+
+def width() -> int:
+    """The columns of the terminal. A pipe is wide enough that no line wraps."""
+    return console().width
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    """`1 cell`, `1,200 cells`."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def area(size: float, geographic: bool) -> str:
+    if not geographic:
+        return figure(size)
+    return f"{figure(size / 1e6)} km²" if abs(size) >= 1e5 else f"{figure(size)} m²"
+
+
+def figure(value: float) -> str:
+    """Three or more significant digits, with an exponent only for the very small."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def exact(value: float) -> str:
+    """A coordinate or a radius, to the six decimals that count."""
+    return f"{value:.6f}".rstrip("0").rstrip(".")
+
+
+def point(position: tuple[float, float]) -> str:
+    return f"{exact(position[0])}, {exact(position[1])}"
+
+
+def moment(time: datetime) -> str:
+    """In the local time zone, to the second."""
+    return f"{time.astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def some(names: Sequence[str], shown: int) -> str:
+    """The first few names, and how many more there are."""
+    listed = ", ".join(names[:shown])
+    return listed if len(names) <= shown else f"{listed} and {len(names) - shown:,} more"
+
+
+def _styled(piece: Piece) -> Styled:
+    return Styled(safe(piece), "") if isinstance(piece, str) else Styled(safe(piece[0]), piece[1])
+
+
+def _join(pieces: Iterable[Piece]) -> "Text":
+    from rich.text import Text
+
+    return Text.assemble(*map(_styled, pieces))
