@@ -1,0 +1,78 @@
+"""What a plan is asked to do. Imports nothing heavy."""
+
+import math
+from typing import Literal
+
+from msgspec import Struct
+
+from cechd.errors import InputError
+from cechd.model import limits
+
+DEFAULT_TIME_LIMIT = 20.0
+
+
+class PowerModel(Struct, frozen=True):
+    """A cell rated P₀ at radius r₀ draws P₀ (f + (1 − f) (r / r₀)^α) when on, and 0 when off."""
+
+    fixed_share: float = 0.6
+    """f: the share of the rated power that does not depend on the radius."""
+    exponent: float = 3.5
+    """α: the path-loss exponent."""
+
+    def __post_init__(self) -> None:
+        _require(0 <= self.fixed_share <= 1, "--fixed-share", "a number from 0 to 1")
+        _require(0 < self.exponent <= 10, "--path-loss", "a number above 0 and at most 10")
+
+    def draw(self, rated_power: float, rated_radius: float, radius: float) -> float:
+        radiated = math.pow(radius / rated_radius, self.exponent) - 1
+        return rated_power * (1 + (1 - self.fixed_share) * radiated)
+
+
+class SleepOptions(Struct, frozen=True, kw_only=True):
+    layer: str | None = None
+    """None plans every layer but `covered_by`."""
+    keep: Literal["coverage", "topology"] = "coverage"
+    min_cover: int = 1
+    covered_by: str | None = None
+    shrink: bool = False
+    power: PowerModel = PowerModel()
+    time_limit: float = DEFAULT_TIME_LIMIT
+    """Seconds of search for a better plan. Finding a first one and checking it come on top."""
+
+    def __post_init__(self) -> None:
+        _require(1 <= self.min_cover <= 1000, "--min-cover", "a whole number from 1 to 1000")
+        _require_time(self.time_limit)
+        if self.keep == "topology" and self.min_cover > 1:
+            raise InputError("--keep topology gives up ground, which --min-cover forbids; drop one")
+        if self.layer is not None and self.layer == self.covered_by:
+            raise InputError("a layer cannot cover itself; name another one with --covered-by")
+
+
+class RecoveryOptions(Struct, frozen=True, kw_only=True):
+    layer: str | None = None
+    holes: tuple[int, ...] = ()
+    """The holes to close. With none, the aim is the ground lost to faults."""
+    new_radius: float | None = None
+    """None allows no temporary cells."""
+    max_new: int | None = None
+    power: PowerModel = PowerModel()
+    time_limit: float = DEFAULT_TIME_LIMIT
+
+    def __post_init__(self) -> None:
+        _require_time(self.time_limit)
+        if self.new_radius is not None:
+            rule = f"a number from 0.000001 to {limits.MAX_RADIUS:g}"
+            _require(1e-6 <= self.new_radius <= limits.MAX_RADIUS, "--new-radius", rule)
+        if self.max_new is not None:
+            _require(self.max_new >= 0, "--max-new", "a whole number, 0 or more")
+        if self.max_new and self.new_radius is None:
+            raise InputError("--max-new needs the size of the temporary cells; add --new-radius")
+
+
+def _require_time(seconds: float) -> None:
+    _require(0 <= seconds <= 1e6, "--time-limit", "seconds, from 0 to 1000000")
+
+
+def _require(holds: bool, option: str, rule: str) -> None:
+    if not holds:
+        raise InputError(f"{option} is out of range; give {rule}")
