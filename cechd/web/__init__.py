@@ -1,0 +1,1 @@
+"""What `--http` serves: the live map, metrics and the health routes."""

@@ -1,0 +1,143 @@
+"""The Prometheus metrics. Each is read when it is scraped, and none needs the writer."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from importlib.metadata import version
+from itertools import product
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, SummaryMetricFamily
+from prometheus_client.metrics_core import Metric
+from prometheus_client.registry import Collector
+
+from cechd.config import Config
+from cechd.daemon.observers import Commit, Counters, Handle
+from cechd.model.alerts import KINDS, SEVERITIES
+from cechd.model.replies import Status
+from cechd.web.follower import Follower
+from cechd.web.health import Health
+from cechd.web.replies import Reply
+from cechd.web.sheet import STATE_CODES
+
+_CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class Metrics(Collector):
+    def __init__(self, config: Config, health: Health) -> None:
+        self.follower: Follower | None = None
+        self._health = health
+        self._version = version("cechd")
+        self._cursors = [f"webhook/{receiver.name}" for receiver in config.webhook]
+        self._cursors += [f"alertmanager/{receiver.name}" for receiver in config.alertmanager]
+        # Every series starts at 0, or `increase` would miss the first alert of its kind.
+        self._alerts = Counter(dict.fromkeys(product(KINDS, SEVERITIES), 0))
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def count(self, commit: Commit) -> None:
+        for alert in commit.alerts:
+            self._alerts[alert.kind, alert.severity] += 1
+
+    def reply(self) -> Reply:
+        return Reply(generate_latest(self._registry), _CONTENT_TYPE)
+
+    def collect(self) -> Iterable[Metric]:
+        health = self._health
+        yield _gauges("build_info", "Always 1.", "version", {self._version: 1})
+        yield _gauge("ready", "1 while /readyz succeeds.", not health.why_unready())
+        yield _gauge("healthy", "1 while /healthz succeeds.", not health.why_unhealthy())
+        if self.follower:
+            handle = self.follower.handle
+            status, counters = handle.status(), handle.counters()
+            yield _gauge("writer_stall_seconds", "Since the writer last turned.", health.stall())
+            yield from _storage(status, counters)
+            yield from _feed(status, counters)
+            yield from self._alerting(status, handle)
+            yield from _layers(status)
+            if not self.follower.problem:
+                yield from _cells_and_holes(self.follower)
+
+    def _alerting(self, status: Status, handle: Handle) -> Iterator[Metric]:
+        yield _gauge("last_alert", "Sequence number of the newest alert.", status.last_alert)
+        raised = CounterMetricFamily("cechd_alerts", "Alerts raised.", labels=["kind", "severity"])
+        for labels, count in self._alerts.items():
+            raised.add_metric(labels, count)
+        yield raised
+        cursors = {name: handle.cursor(name) for name in self._cursors}
+        backlog = {
+            name: max(0, status.last_alert - seq)
+            for name, seq in cursors.items()
+            if seq is not None
+        }
+        yield _gauges("delivery_backlog", "Alerts not yet delivered.", "receiver", backlog)
+
+
+def _storage(status: Status, counters: Counters) -> Iterator[Metric]:
+    yield _gauge("step", "The last step on disk.", status.step)
+    yield _gauge("storage_ok", "0 while the database cannot be written.", not status.storage_error)
+    yield _counter("storage_errors", "Writes that failed.", counters.write_failures)
+    yield _gauge("database_bytes", "Size of the database.", counters.database_bytes)
+    yield SummaryMetricFamily(
+        "cechd_commit_seconds", "Time spent in commits.", counters.commits, counters.commit_seconds
+    )
+    if counters.last_snapshot is not None:
+        taken = counters.last_snapshot
+        yield _gauge("snapshot_timestamp_seconds", "When the newest snapshot was taken.", taken)
+
+
+def _feed(status: Status, counters: Counters) -> Iterator[Metric]:
+    yield _counter("events", "Events applied.", counters.events)
+    yield _counter("rejected", "Feed messages rejected.", counters.rejected)
+    yield _gauge("stale", "1 from a gap in the feed until an inventory is synced.", status.stale)
+    yield _gauge("feed_backlog", "Feed messages received and not yet applied.", counters.backlog)
+    linked = {feed.endpoint: feed.connected for feed in status.feeds}
+    yield _gauges("feed_connected", "1 while the controller is connected.", "endpoint", linked)
+    silent = {source.name: source.silent for source in status.sources}
+    yield _gauges("feed_silent", "1 while the source is silent.", "source", silent)
+    heard = {source.name: source.last_heard.timestamp() for source in status.sources}
+    yield _gauges("feed_last_heard_timestamp_seconds", "Its latest message.", "source", heard)
+
+
+def _layers(status: Status) -> Iterator[Metric]:
+    layers = status.layers.items()
+    for field, meaning in (
+        ("beta0", "Connected parts of the coverage."),
+        ("beta1", "Coverage holes."),
+        ("covered_area", "Ground covered; square metres if the layer is geographic."),
+    ):
+        yield _gauges(field, meaning, "layer", {name: getattr(of, field) for name, of in layers})
+    over = {name: None in layer.simplices for name, layer in layers}
+    yield _gauges("over_budget", "1 if the layer holds fewer dimensions than asked.", "layer", over)
+    held = GaugeMetricFamily("cechd_simplices", "Simplices held.", labels=["layer", "dim"])
+    for name, layer in layers:
+        for dim, count in enumerate(layer.simplices):
+            if count is not None:
+                held.add_metric([name, str(dim)], count)
+    yield held
+
+
+def _cells_and_holes(follower: Follower) -> Iterator[Metric]:
+    cells = GaugeMetricFamily("cechd_cells", "Cells by state.", labels=["layer", "state"])
+    with follower.atlas.lock:
+        sheets = follower.atlas.sheets
+        for (name, sheet), state in product(sheets.items(), STATE_CODES):
+            cells.add_metric([name, state], sheet.states[state])
+        dark = {name: sheet.hole_area for name, sheet in sheets.items()}
+    yield cells
+    yield _gauges("hole_area", "Ground in holes; square metres if geographic.", "layer", dark)
+
+
+def _gauge(name: str, meaning: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"cechd_{name}", meaning, float(value))
+
+
+def _gauges(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(f"cechd_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], float(value))
+    return family
+
+
+def _counter(name: str, meaning: str, value: float) -> Metric:
+    return CounterMetricFamily(f"cechd_{name}", meaning, value)

@@ -1,0 +1,51 @@
+"""HTTP replies, and the errors that become one."""
+
+import gzip
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from http import HTTPStatus
+from typing import Any
+
+import msgspec
+from numpy.typing import NDArray
+
+from cechd.errors import CechdError
+
+
+@dataclass(frozen=True)
+class Reply:
+    body: bytes
+    content_type: str
+    status: HTTPStatus = HTTPStatus.OK
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+
+class UnavailableError(CechdError):
+    """The daemon cannot answer now, and may soon."""
+
+
+def text(message: str, status: HTTPStatus = HTTPStatus.OK, **headers: str) -> Reply:
+    named = {name.replace("_", "-"): value for name, value in headers.items()}
+    return Reply(f"{message}\n".encode(), "text/plain; charset=utf-8", status, named)
+
+
+def json(value: object) -> Reply:
+    return Reply(msgspec.json.encode(value), "application/json")
+
+
+def frame(fields: Mapping[str, object], arrays: Mapping[str, NDArray[Any]]) -> Reply:
+    """The length of a JSON header, the header, then arrays that the page uses without copying."""
+    listing, blocks, offset = {}, [], 0
+    for name, array in arrays.items():
+        listing[name] = (array.dtype.name, offset, array.size)
+        blocks.append(_aligned(array.tobytes()))
+        offset += len(blocks[-1])
+    header = _aligned(msgspec.json.encode({"fields": fields, "arrays": listing}))
+    body = b"".join([struct.pack("<I", len(header)), header, *blocks])
+    packed = gzip.compress(body, compresslevel=1, mtime=0)
+    return Reply(packed, "application/octet-stream", headers={"Content-Encoding": "gzip"})
+
+
+def _aligned(block: bytes) -> bytes:
+    return block + b" " * (-len(block) % 4)

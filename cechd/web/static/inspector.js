@@ -1,0 +1,83 @@
+// The card that describes the selected cell or hole, kept up to date while it is open.
+
+import { ask, Refusal, shrug } from "./api.js";
+import { cellCard, holeCard } from "./cards.js";
+import { button, byId, element } from "./dom.js";
+
+export class Inspector {
+  #card = byId("inspector");
+  /** The request behind the card: `{route, parameters}`. */
+  #subject = null;
+  #shown = "";
+  #busy = false;
+
+  constructor(map) {
+    this.map = map;
+    addEventListener("keydown", (event) => event.key === "Escape" && this.close());
+  }
+
+  /** Each of these resolves to the daemon's answer, or to nothing if there is none to show. */
+  openCell(id) {
+    return this.#open("cell", { id });
+  }
+
+  /** `position` is where to point if the hole has gone. */
+  openHole(layer, id, position = []) {
+    return this.#open("hole", { layer, id, x: position[0], y: position[1] });
+  }
+
+  async openAt(x, y, reach) {
+    const found = await ask("pick", { layer: this.map.layer.name, x, y, reach }).catch(shrug);
+    if (found?.id) this.openCell(found.id);
+    else this.close();
+  }
+
+  close() {
+    this.#subject = null;
+    this.#shown = "";
+    this.#card.hidden = true;
+    this.map.select(null);
+  }
+
+  async refresh() {
+    if (!this.#subject || this.#busy) return;
+    this.#busy = true;
+    await this.#load(this.#subject);
+    this.#busy = false;
+  }
+
+  #open(route, parameters) {
+    this.#subject = { route, parameters };
+    return this.#load(this.#subject);
+  }
+
+  async #load(subject) {
+    try {
+      const answer = await ask(subject.route, subject.parameters);
+      if (subject !== this.#subject) return;
+      const onCell = (id) => this.openCell(id);
+      if (subject.route === "cell") {
+        this.#show(answer, () => cellCard(answer, onCell), { cell: answer.cell.id, disk: answer.disk });
+      } else {
+        [subject.parameters.x, subject.parameters.y] = answer.position;
+        this.#show(answer, () => holeCard(answer, onCell), { hole: answer.id, point: answer.point });
+      }
+      return answer;
+    } catch (error) {
+      if (!(error instanceof Refusal) || subject !== this.#subject) return shrug(error);
+      this.#show(error.message, () => [element("h2", "", subject.route), element("p", "note", error.message)], null);
+    }
+  }
+
+  /** Rebuilds the card only if its facts changed, so that a click or a selection in it survives. */
+  #show(facts, build, selection) {
+    const signature = JSON.stringify(facts);
+    if (signature === this.#shown) return;
+    this.#shown = signature;
+    const close = button("close", () => this.close(), "✕");
+    close.ariaLabel = "Close";
+    this.#card.replaceChildren(close, ...build().filter(Boolean));
+    this.#card.hidden = false;
+    this.map.select(selection);
+  }
+}
