@@ -1,9 +1,13 @@
 """The checks that span several settings, or read the files that they name."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
+
+import msgspec
 
 from cechd import endpoints, keys
 from cechd.config.schema import Config, Receiver
@@ -27,8 +31,21 @@ def cautions(config: Config) -> Iterator[str]:
     for endpoint in config.events:
         if not endpoints.is_local(endpoint) and not controller_key(config, endpoint):
             yield f"the feed from {endpoint} is not authenticated; set curve.controller"
+    if config.cells and not os.path.lexists(config.cells):
+        yield f"{config.cells} does not exist, so an empty database cannot be seeded from it"
     if config.curve.key and Path(config.curve.key).expanduser().stat().st_mode & 0o007:
         yield f"every user can open the secret key {config.curve.key}; run chmod o= on it"
+
+
+def without_secrets(config: Config) -> dict[str, Any]:
+    """The settings as plain data that is safe to print."""
+    settings: dict[str, Any] = msgspec.to_builtins(config)
+    settings["http_token"] = config.http_token and "(hidden)"
+    for receiver in (*settings["webhook"], *settings["alertmanager"]):
+        parts = urlsplit(receiver["url"])
+        rest = "/(hidden)" if parts.path.strip("/") or parts.query else ""
+        receiver["url"] = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{rest}"
+    return settings
 
 
 def require_guarded(config: Config, endpoint: str) -> None:

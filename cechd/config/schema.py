@@ -12,6 +12,7 @@ Text = Annotated[str, Meta(min_length=1)]
 Count = Annotated[int, Meta(ge=0, le=limits.MAX_SEQ)]
 PositiveCount = Annotated[int, Meta(ge=1, le=limits.MAX_SEQ)]
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
+Days = Annotated[float, Meta(gt=0, le=36_500)]
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
@@ -19,24 +20,29 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Feed(Section, frozen=True):
-    silence: Seconds = 60.0
+    silence: Seconds = 30.0
     """Without a message from a source, before `feed.silent`. 0 never raises it."""
+    backlog_mib: Annotated[int, Meta(ge=1, le=1 << 20)] = 64
+    """Messages received and not yet applied."""
 
 
 class Snapshot(Section, frozen=True):
-    """A snapshot is due when either count is reached. 0 turns that trigger off."""
+    """A snapshot is due when any count is reached. 0 turns that trigger off."""
 
-    every_steps: Count = 50_000
-    every_seconds: Seconds = 900.0
+    every_steps: Count = 20_000
+    every_events: Count = 20_000
+    every_seconds: Seconds = 3600.0
 
 
 class Retention(Section, frozen=True):
-    """History is pruned when it passes any of these. The journal starts at the oldest snapshot."""
+    """What passes any of these bounds is pruned."""
 
-    days: Annotated[float, Meta(gt=0, le=36_500)] = 30.0
-    snapshots: Annotated[int, Meta(ge=2, le=1_000_000)] = 24
-    """At least two, so that a damaged one has another to fall back on."""
+    days: Days = 7.0
+    """Of the journal and the snapshots."""
+    journal_steps: PositiveCount = 10_000_000
+    snapshots: Annotated[int, Meta(ge=3, le=1_000_000)] = 12
     alerts: PositiveCount = 1_000_000
+    alert_days: Days = 90.0
 
 
 class Curve(Section, frozen=True):
