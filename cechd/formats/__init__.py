@@ -1,0 +1,1 @@
+"""Files in and out: inventories, GIS and graph exports, and pictures."""

@@ -1,0 +1,118 @@
+"""From a path to bytes, and from bytes to text."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+
+from cechd.errors import InputError
+
+MAX_UNPACKED_BYTES = 2**31
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNSUPPORTED = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as plain .xlsx or CSV",
+    b"BZh91AY": "packed with bzip2; unpack it, or pack it with gzip",
+    b"\xfd7zXZ": "packed with xz; unpack it, or pack it with gzip",
+    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
+    b"SQLite format": "a database, not an inventory; export its cells as CSV or GeoJSON",
+    b"PAR1": "a Parquet file; export it as CSV",
+    b"%PDF": "a PDF; give the table as CSV or .xlsx",
+}
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
+_CODE_PAGES += ["cp874", "cp932", "cp949", "gb18030", "big5", "mac_roman", "cp850"]
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœ°ºª´µ–—‘’“”€©\xa0]|[À-ÿ]{3}")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+    if data.startswith(b"\x1f\x8b"):
+        data = _gunzip(data)
+    for magic, problem in _UNSUPPORTED.items():
+        if data.startswith(magic):
+            raise InputError(f"this is {problem}")
+    return data
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """The text, and the code page that had to be guessed to get it, if one was."""
+    known = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    known = encoding or known or _unmarked_utf16(data)
+    if known and (encoding or known != "utf-8"):
+        return _decode_as(data, known).removeprefix("\ufeff"), None
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode(), None
+    except UnicodeDecodeError:
+        escaped = data.decode(errors="surrogateescape")
+    strays = len(_ESCAPED_BYTE.findall(escaped))
+    if known or len(escaped) - len(escaped.encode("ascii", "ignore")) >= 2 * strays:
+        # Mostly UTF-8, with a few letters pasted in from a Windows program.
+        return _ESCAPED_BYTE.sub(_as_cp1252, escaped), "UTF-8 with stray cp1252 letters"
+    code_page = _guess_code_page(data)
+    return data.decode(code_page, "replace"), code_page
+
+
+def _gunzip(data: bytes) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
+            while chunk := packed.read(2**24):
+                unpacked.write(chunk)
+                if unpacked.tell() > MAX_UNPACKED_BYTES:
+                    raise InputError("it unpacks to over 2 GiB; split it by country or operator")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged ({error}); fetch the file again") from None
+    return unpacked.getvalue()
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:400]
+    for name, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if head[high::2].count(0) > len(head) / 4 and head[low::2].count(0) < len(head) / 20:
+            return name
+    return None
+
+
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(
+            f"--encoding {encoding} is not known; give a name such as utf-8, cp1250 or shift_jis"
+        ) from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"line {line} is not valid {encoding}; name the file's encoding with --encoding"
+        ) from None
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
+def _guess_code_page(data: bytes) -> str:
+    # Digits and separators say nothing about a language, so only the words are judged.
+    words = re.findall(rb"[A-Za-z ]{0,40}[\x80-\xff][^,;\t\r\n\"]*", data[: 2**22])
+    sample = b" ".join(list(dict.fromkeys(words))[:2000])
+    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,66 @@
+"""What every format is read into: columns of text, and a record of what was wrong with them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from cechd.errors import InputError
+from cechd.formats.text import counted, quote
+
+
+class Numeral(str):
+    """A number that the file stored as a number, so that its point is surely a decimal point."""
+
+    __slots__ = ()
+
+
+@dataclass
+class Table:
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    """The text of each field, with one entry for each row."""
+    titles: dict[str, str] = field(default_factory=dict)
+    """What the file calls each field."""
+    places: list[int] = field(default_factory=list)
+    """Where each row is in the file, counted in `place_word`s."""
+    place_word: str = "line"
+    delimiter: str | None = None
+    crs: str | None = None
+    """The coordinate system that the file declares."""
+    assumed: bool = False
+    """Whether the columns were named by their order alone, for want of a header."""
+    short_rows: list[int] = field(default_factory=list)
+    skips: dict[int, tuple[str, str]] = field(default_factory=dict)
+    """For each row that is left out, the reason and the value at fault."""
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def place(self, row: int) -> str:
+        return f"{self.place_word} {self.places[row]}"
+
+    def skip(self, row: int, reason: str, value: str = "") -> None:
+        """Leaves a row out. The first reason given stands."""
+        self.skips.setdefault(row, (reason, value))
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.place(row)}: {problem}")
+
+    def warn(self, rows: Iterable[int], problem: str) -> None:
+        """One warning for all the kept rows that share a problem, if there are any."""
+        if kept := [row for row in rows if row not in self.skips]:
+            others = f" and {counted(len(kept) - 1, 'other')}" if len(kept) > 1 else ""
+            self.warnings.append(f"{self.place(kept[0])}{others}: {problem}")
+
+    def report_skips(self, rows: Iterable[int]) -> tuple[dict[str, int], list[str]]:
+        """How many of these skipped rows each reason accounts for, and a sentence on each."""
+        by_reason = defaultdict(list)
+        for row in sorted(rows):
+            by_reason[self.skips[row][0]].append(row)
+        sentences = []
+        for reason, group in by_reason.items():
+            value = self.skips[group[0]][1].strip()
+            example = self.place(group[0]) + (f" has {quote(value)}" if value else "")
+            more = ", for one" if len(group) > 1 else ""
+            sentences.append(f"skipped {counted(len(group), 'row')} ({example}{more}): {reason}")
+        return {reason: len(group) for reason, group in by_reason.items()}, sentences
