@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from cechd.model.alerts import Hole
 from cechd.model.events import Event
+from cechd.planning.options import PowerModel
 
 
 class Figures(Struct, frozen=True):
@@ -22,8 +23,8 @@ class Optimality(Struct, frozen=True):
     power: float
     lower_bound: float
     """No choice of cells that keeps the same cover draws less."""
-    gap: float
-    """`power` is at most this fraction above the optimum; 0 when it is the optimum."""
+    gap: float | None
+    """`power` is at most this fraction above the optimum; 0 at the optimum, None if the bound is 0."""
 
 
 class Darkness(Struct, frozen=True):
@@ -53,5 +54,6 @@ class Plan(Struct, frozen=True):
     events: list[Event]
     """Safe to apply in this order, one by one or as one step."""
     layers: dict[str, LayerPlan]
+    power_model: PowerModel
     step: int | None = None
     """The daemon's step that the plan was computed at. Whoever fetched the state sets it."""
