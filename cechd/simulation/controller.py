@@ -1,0 +1,90 @@
+"""Publishes events as a controller should: numbered, timed, and with heartbeats."""
+
+import secrets
+import threading
+import time
+from collections.abc import Iterable
+from typing import Self
+
+import msgspec
+import zmq
+from msgspec.structs import replace
+
+from cechd import endpoints
+from cechd.errors import CechdError, InputError
+from cechd.model.events import Event, Heartbeat
+
+_TOPIC = b"cells"
+_LINGER_MS = 2000
+
+
+class Controller:
+    """One run of a named source. Once a daemon listens, heartbeats go out by themselves."""
+
+    def __init__(self, endpoint: str, name: str = "simulator", heartbeat: float = 2.0) -> None:
+        endpoints.check(endpoint, binds=True)
+        if not endpoints.is_local(endpoint):
+            raise InputError(
+                f"the simulator has no CURVE, so it will not publish on {endpoint}; "
+                "give tcp://127.0.0.1:PORT or ipc:///PATH"
+            )
+        self.source = f"{name}/{secrets.token_hex(4)}"
+        self.seq = 0
+        self._context = zmq.Context()
+        # XPUB is a PUB that hears of subscriptions, so that nothing is sent into the void.
+        self._socket = self._context.socket(zmq.XPUB)
+        self._socket.linger = _LINGER_MS
+        self._socket.ipv6 = endpoints.is_ipv6(endpoint)
+        self._sending = threading.Lock()
+        self._closing = threading.Event()
+        self._pulse = threading.Thread(target=self._beat, args=(heartbeat,), daemon=True)
+        try:
+            self._socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+        except zmq.ZMQError as error:
+            self._context.destroy()
+            raise CechdError(
+                f"cannot publish on {endpoint} ({zmq.strerror(error.errno or 0)}); "
+                "stop the controller that is there, or give --events another endpoint"
+            ) from None
+        self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def await_listener(self, timeout: float | None = None) -> bool:
+        """Waits for the first subscriber, and says whether it came. Call it before `publish`."""
+        if not self._socket.poll(None if timeout is None else int(timeout * 1000)):
+            return False
+        self._socket.recv()
+        self._pulse.start()
+        return True
+
+    def publish(self, events: Iterable[Event]) -> None:
+        """Sends the events as one step."""
+        now = round(time.time(), 3)
+        with self._sending:
+            step = [
+                replace(event, source=self.source, seq=seq, time=now)
+                for seq, event in enumerate(events, self.seq + 1)
+            ]
+            self._send(step)
+            self.seq += len(step)
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._pulse.is_alive():
+            self._pulse.join()
+            # The last heartbeat lets the daemon tell whether it missed the end.
+            self._send(Heartbeat(source=self.source, seq=self.seq))
+        self._context.destroy()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _beat(self, interval: float) -> None:
+        while not self._closing.wait(interval):
+            with self._sending:
+                self._send(Heartbeat(source=self.source, seq=self.seq))
+
+    def _send(self, message: object) -> None:
+        self._socket.send_multipart([_TOPIC, msgspec.json.encode(message)])
