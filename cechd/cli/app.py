@@ -3,7 +3,7 @@
 import io
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Container
 from contextlib import suppress
 from importlib import import_module
 from typing import Annotated, NoReturn
@@ -14,16 +14,45 @@ from cechd.cli import output
 from cechd.errors import CechdError, InputError
 
 # For each heading of `cechd --help`, the modules and the commands that their `register` adds.
-_PANELS: dict[str, dict[str, list[str]]] = {}
+_PANELS = {
+    "Start here": {"demo": ["demo"], "run": ["run"], "analyze": ["analyze"]},
+    "Look at the network": {
+        "status": ["status"],
+        "listings": ["cells", "holes"],
+        "simplices": ["cell", "simplices"],
+        "alerts": ["alerts", "watch", "rejected"],
+        "plot": ["plot"],
+        "export": ["export"],
+    },
+    "Change it": {"send": ["send", "load", "forget"], "simulate": ["simulate"]},
+    "Plan": {"plan": ["what-if", "critical", "plan"]},
+    "Look after the daemon": {
+        "snapshot": ["snapshot", "backup"],
+        "verify": ["verify"],
+        "admin": ["keygen", "config"],
+    },
+}
 _MODULES = {module: names for panel in _PANELS.values() for module, names in panel.items()}
 _INTERRUPTED = 130
 
 
-def build_app(modules: Iterable[str] = _MODULES) -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+def build_app(modules: Container[str] = _MODULES) -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
     app.callback()(_cechd)
-    for module in modules:
-        import_module(f"cechd.cli.{module}").register(app)
+    for heading, panel in _PANELS.items():
+        commands, groups = len(app.registered_commands), len(app.registered_groups)
+        for module in filter(modules.__contains__, panel):
+            import_module(f"cechd.cli.{module}").register(app)
+        for command in app.registered_commands[commands:]:
+            command.rich_help_panel = heading
+        for group in app.registered_groups[groups:]:
+            group.rich_help_panel = heading
     return app
 
 

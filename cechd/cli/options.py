@@ -2,21 +2,45 @@
 
 import functools
 import inspect
+import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-if TYPE_CHECKING:
-    from cechd.client import Client
+from cechd.errors import InputError
 
-Command = Callable[..., None]
+if TYPE_CHECKING:
+    from cechd.client.admin import AdminClient
+
+Command = Callable[..., Any]
 
 _CONNECTION = "Finding the daemon"
+_AGO = re.compile(r"-?(\d+(?:\.\d+)?) ?([smhd])(?: ago)?")
+_UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
+_SCREENFUL = 50
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+LayerOption = Annotated[str | None, typer.Option(metavar="NAME", help="Only this layer.")]
+AtOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="As it was then: RFC 3339, Unix seconds, or an age such as 10m."
+    ),
+]
+LimitOption = Annotated[
+    int | None,
+    typer.Option(
+        min=0,
+        metavar="N",
+        help=f"Rows to list, or 0 for all. By default {_SCREENFUL} in a terminal, else all.",
+    ),
+]
+OffsetOption = Annotated[int, typer.Option(min=0, metavar="N", help="Rows to skip.")]
 
 
 def option_group(name: str, build: Callable[..., object]) -> Callable[[Command], Command]:
@@ -68,7 +92,7 @@ class Connection:
         ),
     ] = None
     server_key: Annotated[
-        Path | None,
+        str | None,
         typer.Option(
             envvar="CECHD_SERVER_KEY",
             metavar="FILE",
@@ -87,12 +111,39 @@ class Connection:
         ),
     ] = 30.0
 
-    def open(self) -> "Client":
+    def open(self) -> "AdminClient":
         """A client, to be used in a `with` block."""
-        from cechd.client import Client
+        from cechd.client.admin import AdminClient
 
-        return Client(self.control, key=self.key, server_key=self.server_key, timeout=self.timeout)
+        return AdminClient(
+            self.control, key=self.key, server_key=self.server_key, timeout=self.timeout
+        )
 
 
 with_connection = option_group("connection", Connection)
 """Adds `--control` and the key options to a command that takes `connection: Connection`."""
+
+
+def parse_time(text: str | None) -> datetime | None:
+    """Reads `--at`. A time with no zone is local."""
+    if text is None:
+        return None
+    try:
+        if ago := _AGO.fullmatch(text):
+            return datetime.now(UTC) - timedelta(**{_UNITS[ago[2]]: float(ago[1])})
+        # Eight digits would be 1970 as Unix seconds, and are far likelier to be a date.
+        if re.fullmatch(r"\d{9,}(\.\d+)?", text):
+            return datetime.fromtimestamp(float(text), UTC)
+        return datetime.fromisoformat(text.upper()).astimezone(UTC)
+    except (ValueError, OverflowError, OSError):
+        raise InputError(
+            f"--at {text} is not a time; give one such as 2026-03-01T14:30:00Z, "
+            "Unix seconds, or an age such as 90s, 10m, 2h or 3d"
+        ) from None
+
+
+def rows_wanted(limit: int | None, as_json: bool) -> int:
+    """Reads `--limit`: a person gets a screenful, and a program gets everything."""
+    if limit is None:
+        return _SCREENFUL if sys.stdout.isatty() and not as_json else sys.maxsize
+    return limit or sys.maxsize

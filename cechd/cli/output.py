@@ -157,10 +157,10 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def area(size: float, geographic: bool) -> str:
+def area(ground: float, geographic: bool) -> str:
     if not geographic:
-        return figure(size)
-    return f"{figure(size / 1e6)} km²" if abs(size) >= 1e5 else f"{figure(size)} m²"
+        return figure(ground)
+    return f"{figure(ground / 1e6)} km²" if abs(ground) >= 1e5 else f"{figure(ground)} m²"
 
 
 def figure(value: float) -> str:
@@ -186,6 +186,19 @@ def some(names: Sequence[str], shown: int) -> str:
     """The first few names, and how many more there are."""
     listed = ", ".join(names[:shown])
     return listed if len(names) <= shown else f"{listed} and {len(names) - shown:,} more"
+
+
+def size(in_bytes: int) -> str:
+    from rich.filesize import decimal
+
+    return decimal(in_bytes)
+
+
+def note_page(shown: int, total: int, offset: int, noun: str) -> None:
+    """Says so when a listing is only part of the whole."""
+    if shown < total:
+        span = f"{offset + 1:,} to {offset + shown:,}" if shown else "none"
+        note(Styled(f"Showing {span} of {count(total, noun)}. See --limit and --offset.", "dim"))
 
 
 def _styled(piece: Piece) -> Styled:

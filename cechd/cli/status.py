@@ -1,0 +1,66 @@
+"""`cechd status`."""
+
+from collections.abc import Iterator
+
+import typer
+
+from cechd.cli import output, tables
+from cechd.cli.options import AtOption, Connection, JsonOption, parse_time, with_connection
+from cechd.cli.output import Piece, Styled
+from cechd.model.replies import SourceStatus, Status
+from cechd.model.requests import GetStatus
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(status)
+
+
+@with_connection
+def status(connection: Connection, at: AtOption = None, as_json: JsonOption = False) -> None:
+    """Show each layer's cells and Betti numbers, and the health of the feed."""
+    request = GetStatus(parse_time(at))
+    with connection.open() as client:
+        reply = client.call(request, Status, long=at is not None)
+    if as_json:
+        output.emit_json(reply)
+        return
+    tables.print_layers(reply.layers)
+    output.say()
+    if at is None:
+        output.facts([*_troubles(reply), *_facts(reply)])
+    else:
+        output.say(f"As of step {reply.step:,}, {output.moment(reply.time)}.")
+
+
+def _troubles(status: Status) -> Iterator[tuple[str, Piece]]:
+    if status.storage_error:
+        yield "storage", Styled(f"FAILING: {status.storage_error}", "bold red")
+    if status.stale:
+        advice = "Reconcile it with `cechd load --sync FILE`."
+        reason = (status.stale_reason or "events may have been missed").rstrip(".")
+        yield "state", Styled(f"POSSIBLY STALE: {reason}. {advice}", "bold yellow")
+
+
+def _facts(status: Status) -> Iterator[tuple[str, Piece]]:
+    yield "step", f"{status.step:,}"
+    yield "last alert", str(status.last_alert or "none")
+    for feed in status.feeds:
+        link = "connected" if feed.connected else "no controller there yet"
+        yield "feed", Styled(f"{feed.endpoint}, {link}", "" if feed.connected else "yellow")
+    for source in status.sources:
+        yield "source", _source(source)
+    if status.rejected:
+        refused = output.count(status.rejected, "feed message")
+        yield "rejected", Styled(f"{refused}; see `cechd rejected`", "yellow")
+    yield "alerts on", status.endpoints.alerts
+    if status.endpoints.http:
+        yield "map", status.endpoints.http
+    yield "history", f"from {output.moment(status.history_start)}"
+    yield "daemon", f"cechd {status.version}, up since {output.moment(status.started)}"
+
+
+def _source(source: SourceStatus) -> Styled:
+    heard = "SILENT since" if source.silent else "heard"
+    gaps = f", {output.count(source.gaps, 'gap')}" if source.gaps else ""
+    text = f"{source.source}, seq {source.seq}{gaps}, {heard} {output.moment(source.last_heard)}"
+    return Styled(text, "bold red" if source.silent else "")
