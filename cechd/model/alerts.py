@@ -26,6 +26,18 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 """From the mildest to the gravest."""
 
+_THRESHOLDS: tuple[tuple[float, Severity], ...] = ((3, "critical"), (0.1, "major"), (0.01, "minor"))
+
+
+def severity_of(lost_area: float, typical_area: float) -> Severity:
+    """Grades a loss of ground by how many of the layer's typical cells it amounts to."""
+    if not lost_area:
+        return "info"
+    for cells, severity in _THRESHOLDS:
+        if lost_area >= cells * typical_area:
+            return severity
+    return "warning"
+
 
 class Hole(Struct, frozen=True, gc=False):
     """A bounded gap in a layer's coverage."""

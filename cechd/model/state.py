@@ -16,6 +16,8 @@ class LayerSummary(Struct, frozen=True):
     covered_area: float
     geographic: bool
     held_dim: int
+    typical_area: float
+    """Of a disk with the geometric mean of the radii. Severity is measured against it."""
 
 
 class LayerState(Struct, frozen=True):

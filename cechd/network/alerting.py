@@ -1,0 +1,110 @@
+"""Turns what a step did to a layer into alerts."""
+
+from typing import NamedTuple
+
+from cechd.model.alerts import Alert, Severity, Transition, severity_of
+from cechd.model.events import Event
+from cechd.topology.lineage import Finding, Outcome
+
+CAUSE_LENGTH = 20
+
+_IDS_NAMED = 5
+
+
+class Scene(NamedTuple):
+    """What every alert of one step in one layer shares."""
+
+    layer: str
+    geographic: bool
+    typical_area: float
+    cause: list[Event]
+
+    def severity(self, lost: float) -> Severity:
+        return severity_of(lost, self.typical_area)
+
+    def area(self, area: float) -> str:
+        if not self.geographic:
+            return f"area {area:.4g}"
+        if area >= 1e9:
+            return f"{area / 1e6:,.0f} km²"
+        return f"{area / 1e6:.3g} km²" if area >= 1e4 else f"{area:.4g} m²"
+
+
+def betti_alert(
+    scene: Scene, before: tuple[int, int], after: tuple[int, int], lost: float
+) -> Alert:
+    summary = f"Holes (β1) {before[1]} → {after[1]}, components (β0) {before[0]} → {after[0]}"
+    return Alert(
+        "betti.changed",
+        scene.severity(lost),
+        summary,
+        layer=scene.layer,
+        cause=scene.cause,
+        beta0=Transition(before[0], after[0]),
+        beta1=Transition(before[1], after[1]),
+    )
+
+
+def ground_alerts(scene: Scene, outcome: Outcome) -> list[Alert]:
+    alerts = [_hole_alert(scene, finding) for finding in outcome.findings]
+    if area := outcome.lost_outside:
+        summary = f"Coverage lost outside any hole: {scene.area(area)}"
+        severity = scene.severity(area)
+        alerts.append(
+            Alert(
+                "coverage.lost", severity, summary, layer=scene.layer, cause=scene.cause, area=area
+            )
+        )
+    if area := outcome.gained_outside:
+        summary = f"Coverage gained outside any hole: {scene.area(area)}"
+        alerts.append(
+            Alert(
+                "coverage.gained", "info", summary, layer=scene.layer, cause=scene.cause, area=area
+            )
+        )
+    return alerts
+
+
+def _hole_alert(scene: Scene, finding: Finding) -> Alert:
+    what, hole = finding.what, finding.hole
+    alert = Alert(
+        "hole.changed",
+        scene.severity(finding.lost),
+        _summary(finding, scene.area(hole.area)),
+        layer=scene.layer,
+        cause=scene.cause,
+        hole=hole,
+        area=finding.lost or finding.gained,
+    )
+    if what == "opened":
+        alert.kind = "hole.opened"
+    elif what == "closed":
+        alert.kind = "hole.closed"
+    else:
+        alert.change = what
+        alert.before_ids, alert.after_ids = finding.before_ids, finding.after_ids
+    return alert
+
+
+def _summary(finding: Finding, area: str) -> str:
+    hole_id = finding.hole.id
+    match finding.what:
+        case "opened":
+            how = "opened" if finding.lost else "was enclosed by new coverage"
+            return f"Hole {hole_id} {how}: {area}"
+        case "closed":
+            return f"Hole {hole_id} closed: {area} covered"
+        case "grew" | "shrank":
+            return f"Hole {hole_id} {finding.what} to {area}"
+        case "split":
+            return f"Hole {finding.before_ids[0]} split into {_listed(finding.after_ids)}"
+        case "merged":
+            return f"Holes {_listed(finding.before_ids)} merged into {hole_id}: {area}"
+        case "breached":
+            return f"Hole {hole_id} ({area}) broke through to the outside"
+
+
+def _listed(ids: list[int]) -> str:
+    if len(ids) > _IDS_NAMED:
+        return f"{', '.join(map(str, ids[:_IDS_NAMED]))} and {len(ids) - _IDS_NAMED} more"
+    return f"{', '.join(map(str, ids[:-1]))} and {ids[-1]}"

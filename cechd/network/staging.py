@@ -1,0 +1,116 @@
+"""Works out the cells that a step would leave, or refuses it. Changes nothing."""
+
+from collections.abc import Iterable, Mapping
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from cechd.errors import EventError
+from cechd.model.cells import DEFAULT_LAYER, Cell
+from cechd.model.events import Event, Heartbeat, Off, On, Remove
+from cechd.model.limits import MAX_GEOGRAPHIC_RADIUS
+
+_KINDS = {False: "`x` and `y`", True: "`lon` and `lat`"}
+
+
+class HasKind(Protocol):
+    geographic: bool
+
+
+def stage(
+    events: Iterable[Event], cells: Mapping[str, Cell], layers: Mapping[str, HasKind]
+) -> dict[str, Cell | None]:
+    """Each cell that the events name, as they leave it: None if it is removed."""
+    staged: dict[str, Cell | None] = {}
+    kinds: dict[str, bool] = {}
+    for event in events:
+        if isinstance(event, Heartbeat):
+            continue
+        name = event.cell
+        cell = staged[name] if name in staged else cells.get(name)
+        try:
+            if isinstance(event, On):
+                staged[name] = cell = _declare(event) if cell is None else _update(cell, event)
+                if kinds.get(cell.layer) is not (cell.lon is not None):
+                    _check_kind(cell, kinds, layers)
+            elif cell is None:
+                if not isinstance(event, Remove):
+                    raise EventError("`cell` is unknown; declare it with an `on` event first")
+            elif event.layer is not None and event.layer != cell.layer:
+                raise EventError(f"its `layer` is {cell.layer!r}; only an `on` event changes that")
+            elif isinstance(event, Remove):
+                staged[name] = None
+            elif isinstance(event, Off):
+                staged[name] = replace(cell, state=event.reason)
+            else:
+                staged[name] = replace(cell, radius=_radius(event.radius, cell.lon is not None))
+        except EventError as error:
+            raise EventError(f"cell {name!r}: {error}") from None
+    return staged
+
+
+def _declare(event: On) -> Cell:
+    x, y, lon, lat = event.x, event.y, event.lon, event.lat
+    if x is not None and y is not None and lon is None and lat is None:
+        x, y = round(x * 1e6) / 1e6, round(y * 1e6) / 1e6
+    elif lon is not None and lat is not None and x is None and y is None:
+        lon = lon - 360 if lon > 180 else lon
+    else:
+        raise _bad_position(event)
+    if event.radius is None:
+        raise EventError("`radius` is missing; a new cell needs one")
+    radius = _radius(event.radius, lon is not None)
+    rated_radius = None if event.power is None else radius
+    return Cell(
+        event.cell, event.layer or DEFAULT_LAYER, "on", radius, x, y, lon, lat,
+        event.site, event.max_radius, event.power, rated_radius, bool(event.protected),
+    )  # fmt: skip
+
+
+def _update(cell: Cell, event: On) -> Cell:
+    given = {field: value for field in _DESCRIPTION if (value := getattr(event, field)) is not None}
+    if not given:
+        return replace(cell, state="on")
+    kept = {field: getattr(cell, field) for field in _DESCRIPTION}
+    # A cell that is given the other kind of position gives up its own.
+    if given.keys() & ({"x", "y"} if cell.geographic else {"lon", "lat"}):
+        kept.update(x=None, y=None, lon=None, lat=None)
+    updated = _declare(On(cell.id, **kept | given))
+    return updated if "power" in given else replace(updated, rated_radius=cell.rated_radius)
+
+
+_DESCRIPTION = "layer x y lon lat radius site max_radius power protected".split()
+
+
+def _bad_position(event: On) -> EventError:
+    given = [field for field in ("x", "y", "lon", "lat") if getattr(event, field) is not None]
+    if not given:
+        problem = "`cell` is unknown, and the event has no position"
+    elif len(given) == 1:
+        partner = {"x": "y", "y": "x", "lon": "lat", "lat": "lon"}[given[0]]
+        problem = f"`{partner}` is missing"
+    else:
+        problem = f"{', '.join(f'`{field}`' for field in given)} mix two kinds of coordinates"
+    return EventError(f"{problem}; give {_KINDS[False]}, or {_KINDS[True]}")
+
+
+def _radius(radius: float, geographic: bool) -> float:
+    if geographic:
+        if radius > MAX_GEOGRAPHIC_RADIUS:
+            raise EventError(f"`radius` is {radius:g}; give at most {MAX_GEOGRAPHIC_RADIUS:.0f} m")
+        rounded = radius if radius > 5e-7 else 0
+    else:
+        rounded = round(radius * 1e6) / 1e6
+    if rounded <= 0:
+        raise EventError(f"`radius` {radius:g} rounds to 0; give at least 0.000001")
+    return rounded
+
+
+def _check_kind(cell: Cell, kinds: dict[str, bool], layers: Mapping[str, HasKind]) -> None:
+    layer = layers.get(cell.layer)
+    expected = kinds.setdefault(cell.layer, cell.geographic if layer is None else layer.geographic)
+    if cell.geographic != expected:
+        raise EventError(
+            f"it has {_KINDS[cell.geographic]}, but layer {cell.layer!r} uses {_KINDS[expected]}; "
+            "give those, or name another `layer`"
+        )

@@ -1,0 +1,29 @@
+"""Compiles the engine's kernels, or loads them from the cache, ahead of the first event."""
+
+from collections.abc import Callable
+
+from cechd import jit
+from cechd.network.core import Network
+
+
+def warm_up(progress: Callable[[int, int], None] | None = None) -> None:
+    """Runs every kernel once. `progress` is told how many stages are done, and of how many."""
+    network = Network()
+    ring = [
+        {"type": "on", "cell": name, "x": x, "y": y, "radius": 1}
+        for name, x, y in (("a", 0, 0), ("b", 2, 0), ("c", 1, 1.7))
+    ]
+    stages: list[Callable[[], object]] = [
+        lambda: network.apply(ring),
+        lambda: network.outline(1),
+        lambda: network.freeze_complex()["default"].pack(),
+        lambda: list(network.star("a", 2)),
+        lambda: network.index("a"),
+    ]
+    for done, stage in enumerate(stages):
+        if progress:
+            progress(done, len(stages))
+        stage()
+    jit.mark_cached()
+    if progress:
+        progress(len(stages), len(stages))
