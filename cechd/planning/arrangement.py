@@ -72,7 +72,7 @@ class Side:
 
 
 class Arrangement:
-    """Cells' disks, followed by those of the ground. A cell's disk may be replaced by one within."""
+    """Cells' disks, then those of the ground. A cell's disk may be replaced by one within it."""
 
     def __init__(self, cells: Disks, sites: Indices | None = None, ground: Ground | None = None):
         self.ground = ground or Ground()

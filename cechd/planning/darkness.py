@@ -42,7 +42,8 @@ def dark_rim(lit: Disks, ground: Ground, tolerance: float) -> list[Floats]:
     for circle in range(len(on)):
         outside, inside = arrangement.sides(circle, arrangement.near(circle, on))
         beyond, within = (side.wanted & (side.depth(on) == 0) for side in (outside, inside))
-        lines += [_flatten(outside, arc, tolerance) for arc in np.flatnonzero(beyond != within)]
+        arcs = np.flatnonzero(beyond != within).tolist()
+        lines += [_flatten(outside, arc, tolerance) for arc in arcs]
     return lines
 
 

@@ -30,9 +30,9 @@ def hexagonal(
     size = 2 ** math.ceil(math.log2(math.dist(low, high) / radius + 4))
     blocks = (_QUARTERS - 1) * size
     while True:
-        centres: Floats = origin + (blocks + (size - 1) / 2) @ basis
+        centres = origin + (blocks + (size - 1) / 2) @ basis
         near = shapely.dwithin(region, shapely.points(centres), radius * (1 + 1.5 * (size - 1)))
         if size == 1 or 4 * near.sum() > most:
-            return centres[near]
+            return np.asarray(centres[near], float)
         size //= 2
         blocks = (blocks[near, None] + _QUARTERS * size).reshape(-1, 2)

@@ -11,6 +11,15 @@ from cechd.model import limits
 DEFAULT_TIME_LIMIT = 20.0
 
 
+def _require_time(seconds: float) -> None:
+    _require(0 <= seconds <= 1e6, "--time-limit", "seconds, from 0 to 1000000")
+
+
+def _require(holds: bool, option: str, rule: str) -> None:
+    if not holds:
+        raise InputError(f"{option} is out of range; give {rule}")
+
+
 class PowerModel(Struct, frozen=True):
     """A cell rated P₀ at radius r₀ draws P₀ (f + (1 − f) (r / r₀)^α) when on, and 0 when off."""
 
@@ -67,12 +76,3 @@ class RecoveryOptions(Struct, frozen=True, kw_only=True):
             _require(self.max_new >= 0, "--max-new", "a whole number, 0 or more")
         if self.max_new and self.new_radius is None:
             raise InputError("--max-new needs the size of the temporary cells; add --new-radius")
-
-
-def _require_time(seconds: float) -> None:
-    _require(0 <= seconds <= 1e6, "--time-limit", "seconds, from 0 to 1000000")
-
-
-def _require(holds: bool, option: str, rule: str) -> None:
-    if not holds:
-        raise InputError(f"{option} is out of range; give {rule}")

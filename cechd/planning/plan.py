@@ -24,7 +24,7 @@ class Optimality(Struct, frozen=True):
     lower_bound: float
     """No choice of cells that keeps the same cover draws less."""
     gap: float | None
-    """`power` is at most this fraction above the optimum; 0 at the optimum, None if the bound is 0."""
+    """`power` is at most this fraction above the optimum. None if the bound is 0."""
 
 
 class Darkness(Struct, frozen=True):

@@ -138,10 +138,11 @@ class _Recovery:
         """Takes back what the later means made needless, and replays the rest."""
         bench = self.bench
         radius = self._new_radius or 0.0
-        axes = ("lon", "lat") if bench.geographic else ("x", "y")
         new = [
-            Cell("", bench.layer, "on", radius, **dict(zip(axes, position, strict=True)))
-            for position in positions
+            Cell("", bench.layer, "on", radius, lon=x, lat=y)
+            if bench.geographic
+            else Cell("", bench.layer, "on", radius, x, y)
+            for x, y in positions
         ]
         enlisted = list(self._enlisted.values())
         radii = self._least_radii(enlisted + new)

@@ -22,7 +22,7 @@ _TOLERANCE = 1 / 600
 _FINEST_OUTLINE = 1e-8
 """As a fraction of the largest radius, which bounds the corners of any circle's polygon."""
 _SNUG = 0.98
-"""A failed cell with over this fraction of the new radius fits only under a cell at its position."""
+"""A failed cell with over this fraction of the new radius is best replaced where it stands."""
 _ROUNDING = 3
 """How far a position may move as it is rounded, in the chart's integers."""
 
@@ -32,7 +32,7 @@ class Siting:
 
     def __init__(self, chart: Chart, lit: Disks, ground: Ground, radius: float, failed: list[Cell]):
         self._chart, self._lit, self._ground, self._radius = chart, lit, ground, radius
-        self._geographic = chart.geographic
+        self._geographic = chart.centre is not None
         largest = np.concatenate([lit, ground.disks])[:, 2].max()
         self._tolerance = max(radius * chart.scale * _TOLERANCE, largest * _FINEST_OUTLINE, 0.05)
         rim = dark_rim(lit, ground, self._tolerance)
@@ -85,7 +85,8 @@ class Siting:
             offered = centres + [np.array(centre, float) for centre in self._snug]
             disks = self._with(offered)
             fixed = np.arange(len(disks)) < len(self._lit)
-            chosen, _ = select(disks, 1.0 * ~fixed, fixed, 0.2 * seconds, ground=self._ground)
+            costs = np.where(fixed, 0.0, 1.0)
+            chosen, _ = select(disks, costs, fixed, 0.2 * seconds, ground=self._ground)
             if len(chosen) <= len(centres):
                 centres = [offered[row - len(self._lit)] for row in sorted(chosen)]
         return np.array(centres)
@@ -120,7 +121,7 @@ class Siting:
         return self._disk(self._chart.position(*centre))[2]
 
     def _position(self, centre: Floats) -> Point:
-        """The position whose disk has this centre. On a geographic chart the two differ a little."""
+        """The position whose disk has this centre. On a geographic chart they differ a little."""
         if snug := self._snug.get((round(centre[0]), round(centre[1]))):
             return snug
         aim = centre

@@ -23,7 +23,7 @@ def trim(
 ) -> float | None:
     """Cuts a cell's disk as far as `radii`, the least and the present one, allow.
 
-    Returns the new radius, or None if nothing depends on the cell. Updates the arrangement and `on`.
+    Returns the new radius, or None if nothing depends on the cell. Updates the disks and `on`.
     """
     least, present = radii
     near = arrangement.near(cell, on)

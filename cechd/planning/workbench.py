@@ -64,7 +64,7 @@ class Workbench:
         self._before = self._figures()
 
     def disks(self, cells: list[Cell]) -> Disks:
-        return self.chart.disks(cells) if cells else np.empty((0, 3), np.int64)
+        return self.chart.disks(cells)
 
     def disk(self, cell: Cell, radius: float) -> Disks:
         return np.array(self.chart.disk(*cell.position, radius), np.int64)
