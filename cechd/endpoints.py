@@ -111,4 +111,6 @@ def as_seen_from(control: str, bound: str) -> str | None:
     ours, theirs = _TCP.fullmatch(control), _TCP.fullmatch(bound)
     if theirs and theirs[1] in _WILDCARD_HOSTS:
         return f"tcp://{ours[1] if ours else '127.0.0.1'}:{theirs[2]}"
+    if len(os.fsencode(ipc_path(bound) or "")) > MAX_IPC_PATH:
+        return None  # It was bound by a relative path, in a deep folder.
     return None if is_local(bound) and not is_local(control) else bound

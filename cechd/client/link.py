@@ -74,7 +74,8 @@ class Connection:
         self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         # By default, closing waits for ever on a message that no daemon will take.
         self.socket.linger = 0
-        self.socket.tcp_keepalive, self.socket.tcp_keepalive_idle = 1, 30
+        self.socket.setsockopt(zmq.TCP_KEEPALIVE, 1)
+        self.socket.setsockopt(zmq.TCP_KEEPALIVE_IDLE, 30)
         if credentials.keys:
             keys.use_as_client(self.socket, *credentials.keys)
         # pyzmq names a monitor after a file descriptor, and that name can still be taken.
@@ -91,7 +92,7 @@ class Connection:
         except zmq.ZMQError as error:
             self.close()
             raise InputError(
-                f"cannot connect to {endpoint} ({os.strerror(error.errno or 0)}); check its spelling"
+                f"cannot connect to {endpoint} ({os.strerror(error.errno or 0)}); correct it"
             ) from None
 
     def wait(self, deadline: float) -> bool:

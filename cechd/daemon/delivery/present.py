@@ -1,0 +1,115 @@
+"""Follows what is wrong right now: each hole, each silent source, each failed cell left dark."""
+
+import time
+from collections import deque
+from typing import TYPE_CHECKING
+
+from cechd.daemon.delivery import conditions
+from cechd.daemon.delivery.alertmanager import Alertmanager, Subject
+from cechd.daemon.delivery.conditions import Condition
+from cechd.daemon.delivery.failed_cells import FailedCells
+from cechd.daemon.delivery.worker import Worker
+from cechd.daemon.observers import Commit, Handle
+from cechd.model.alerts import Hole
+from cechd.model.events import On
+from cechd.model.state import LayerSummary, NetworkState
+
+if TYPE_CHECKING:
+    from cechd.network.core import Network
+
+# The feed comes first: the writer is borrowed in short turns, with longer rests between them.
+_TURN_SECONDS = 0.002
+_REST_PER_TURN = 4
+_SECONDS_BETWEEN_ROUNDS = 0.25
+
+
+class Present:
+    """An observer that keeps every Alertmanager's mirror supplied with news."""
+
+    def __init__(self, mirrors: list[Alertmanager]) -> None:
+        self._mirrors = mirrors
+        self._worker = Worker("alertmanager", self._round)
+        self._commits: deque[Commit] = deque()
+        self._failed = FailedCells()
+        self._layers: dict[str, LayerSummary] = {}
+        self._silent: set[str] = set()
+        self._unsure_cells: set[str] = set()
+        self._unsure_holes: dict[int, tuple[str, Hole | None]] = {}
+        self._news: dict[Subject, Condition | None] = {}
+
+    def start(self, handle: Handle, state: NetworkState) -> None:
+        self._handle = handle
+        self._seq = handle.status().last_alert
+        self._unsure_cells = self._failed.follow(
+            (None, cell) for cell in state.cells if cell.state == "fault"
+        )
+        for name, layer in state.layers.items():
+            self._unsure_holes.update((hole.id, (name, hole)) for hole in layer.holes)
+        for mirror in self._mirrors:
+            mirror.start(handle)
+        self._worker.start()
+
+    def committed(self, commit: Commit) -> None:
+        self._commits.append(commit)
+        self._worker.wake()
+
+    def close(self) -> None:
+        self._worker.stop()
+        for mirror in self._mirrors:
+            mirror.close()
+
+    def _round(self) -> float | None:
+        """News goes out a whole round at a time: a hole that breaches hands over to its cells."""
+        self._read_commits()
+        if self._unsure_cells or self._unsure_holes:
+            self._layers = self._handle.call(lambda network: network.layers()).result()
+        self._describe_holes()
+        while self._unsure_cells:
+            spent = self._handle.call(self._examine_cells).result()
+            if self._worker.stopping.wait(spent * _REST_PER_TURN):
+                return None
+        self._read_sources()
+        news, self._news = self._news, {}
+        for mirror in self._mirrors:
+            mirror.update(news, self._seq)
+        self._worker.stopping.wait(_SECONDS_BETWEEN_ROUNDS)
+        # A source can be forgotten without an alert, and the status lags the commits a little.
+        return 1.0
+
+    def _read_commits(self) -> None:
+        commits = [self._commits.popleft() for _ in range(len(self._commits))]
+        changes = [change for commit in commits for change in commit.changes]
+        self._unsure_cells |= self._failed.follow(
+            pair for change in changes for pair in change.cells
+        )
+        for change in changes:
+            self._unsure_holes.update((id, (layer, hole)) for layer, id, hole in change.holes)
+        self._seq = max([self._seq, *(each.alerts[-1].seq for each in commits if each.alerts)])
+
+    def _read_sources(self) -> None:
+        silent = {source.name for source in self._handle.status().sources if source.silent}
+        for name in silent ^ self._silent:
+            self._news["source", name] = conditions.silent_feed(name) if name in silent else None
+        self._silent = silent
+
+    def _describe_holes(self) -> None:
+        while self._unsure_holes:
+            id, (name, hole) = self._unsure_holes.popitem()
+            layer = self._layers.get(name)
+            self._news["hole", str(id)] = hole and layer and conditions.open_hole(hole, name, layer)
+
+    def _examine_cells(self, network: "Network") -> float:
+        """One turn on the writer thread, while this one waits. Returns the seconds that it took."""
+        started = time.perf_counter()
+        while (spent := time.perf_counter() - started) < _TURN_SECONDS and self._unsure_cells:
+            id = self._unsure_cells.pop()
+            self._news["cell", id] = self._darkness(network, id)
+        return spent
+
+    def _darkness(self, network: "Network", id: str) -> Condition | None:
+        # The network may be a few commits ahead. Those will bring the cell up again.
+        cell = network.cells.get(id)
+        if cell is None or cell.state != "fault" or cell.layer not in self._layers:
+            return None
+        area = network.preview(On(id)).gained_area
+        return conditions.dark_cell(cell, area, self._layers[cell.layer]) if area > 0 else None
