@@ -32,11 +32,11 @@ _PANELS = {
         "admin": ["keygen", "config"],
     },
 }
-_MODULES = {module: names for panel in _PANELS.values() for module, names in panel.items()}
+MODULES = {module: names for panel in _PANELS.values() for module, names in panel.items()}
 _INTERRUPTED = 130
 
 
-def build_app(modules: Container[str] = _MODULES) -> typer.Typer:
+def build_app(modules: Container[str] = MODULES) -> typer.Typer:
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -85,8 +85,8 @@ def main() -> None:
 
 def _modules_for(arguments: list[str]) -> list[str]:
     # Building every command would take a good share of the time that `cechd status` is allowed.
-    wanted = [module for module, names in _MODULES.items() if arguments and arguments[0] in names]
-    return wanted or list(_MODULES)
+    wanted = [module for module, names in MODULES.items() if arguments and arguments[0] in names]
+    return wanted or list(MODULES)
 
 
 def _abandon(message: str | None) -> NoReturn:

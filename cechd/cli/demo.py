@@ -89,23 +89,21 @@ class _Story:
         tables.print_layers(self._client.status().layers)
         output.say(Styled("β0 counts the separate patches of coverage, and β1 its holes.", "dim"))
         self._show_map()
-        time.sleep(2 * self._pause)
+        time.sleep(3 * self._pause)
 
     def fault(self) -> None:
         self._scene("A mast fails")
         site = self._worst([site] for site in self._sites)[0]
         name = scenario.site_name(site)
         alerts = self._step(f"Mast {name} loses power.", scenario.fail(site).events)
-        helper = max(
-            (row for row in self._rows if row.id in _opened(alerts)[0].cells),
-            key=lambda row: self._client.what_if(_boost(row)).gained_area,
-        )
+        rim = [row for row in self._rows if row.id in _opened(alerts)[0].cells]
+        helper = max(rim, key=self._help_from)
         self._step(f"Its neighbour {helper.id} turns its power up.", [_boost(helper)])
         restored = [*scenario.repair(site).events, Resize(helper.id, helper.radius)]
         self._step(f"Mast {name} is back.", restored)
 
     def night(self) -> None:
-        self._scene("Night: `cechd plan sleep`")
+        self._scene("Night: cechd plan sleep")
         with output.progress("Planning"):
             from cechd.planning.sleep import plan_sleep
 
@@ -113,9 +111,8 @@ class _Story:
             plan = plan_sleep(self._client.capture().state, options)
         before, after = plan.layers[MAIN_LAYER].before, plan.layers[MAIN_LAYER].after
         alerts = self._step(
-            f"The plan puts {before.active - after.active} of {before.active} {MAIN_LAYER} cells "
-            f"to sleep, and power falls from {before.power / 1000:.0f} to "
-            f"{after.power / 1000:.0f} kW.",
+            f"{before.active - after.active} of {before.active} cells sleep, and {MAIN_LAYER}'s "
+            f"power falls from {before.power / 1000:.0f} kW to {after.power / 1000:.0f} kW.",
             plan.events,
         )
         if not alerts:
@@ -130,7 +127,7 @@ class _Story:
         return _opened(self._step(f"{len(ruined)} masts fall, with {len(events)} cells.", events))
 
     def recovery(self, holes: list[Hole]) -> None:
-        self._scene("Recovery: `cechd plan recover`")
+        self._scene("Recovery: cechd plan recover")
         with output.progress("Planning"):
             from cechd.planning.recover import plan_recovery
 
@@ -138,7 +135,7 @@ class _Story:
             plan = plan_recovery(self._client.capture().state, options)
         for means, run in groupby(plan.events, _means):
             events = list(run)
-            self._step(f"{means}: {output.count(len(events), 'cell')}.", events)
+            self._step(means.format(output.count(len(events), "cell")), events)
         output.say()
         tables.print_layers(self._client.status().layers)
         if still_open := {hole.id for hole in holes} & {h.id for h in self._client.holes().holes}:
@@ -188,7 +185,7 @@ class _Story:
         return alerts
 
     def _worst(self, candidates: Iterable[list[Site]]) -> list[Site]:
-        """The sites whose failure opens the largest hole, among those that do nothing else."""
+        """The sites whose failure opens the largest hole, if possible with nothing else."""
 
         def damage(sites: list[Site]) -> tuple[bool, float]:
             alerts = self._client.what_if(scenario.strike(sites).events).alerts
@@ -196,6 +193,10 @@ class _Story:
             return plain, sum(hole.area for hole in _opened(alerts))
 
         return max(candidates, key=damage)
+
+    def _help_from(self, row: Row) -> tuple[bool, float]:
+        forecast = self._client.what_if(_boost(row))
+        return [alert.kind for alert in forecast.alerts] == ["hole.changed"], forecast.gained_area
 
 
 def _opened(alerts: Iterable[Alert]) -> list[Hole]:
@@ -208,5 +209,7 @@ def _boost(row: Row) -> Resize:
 
 def _means(event: Event) -> str:
     if isinstance(event, Resize):
-        return "Turned up"
-    return "Brought in by lorry" if isinstance(event, On) and event.lon else "Woken"
+        return "It turns up the power of {}."
+    if isinstance(event, On) and event.radius:
+        return "It places {} on trailers."
+    return "The plan wakes {} nearby."

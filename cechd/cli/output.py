@@ -103,7 +103,7 @@ def print_lines(lines: Iterable[Sequence[Styled]]) -> None:
 
 @contextmanager
 def progress(description: str, total: int | None = None) -> Iterator[Advance]:
-    """Shows a bar on a terminal while the block runs. It pulses until it knows a total."""
+    """Shows a bar on a terminal while the block runs. It pulses until something is done."""
     if not console(stderr=True).is_terminal:
         yield lambda done, total: None
         return
@@ -119,7 +119,7 @@ def progress(description: str, total: int | None = None) -> Iterator[Advance]:
         redirect_stdout=False,
     ) as bar:
         task = bar.add_task(safe(description), total=total)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield lambda done, total: bar.update(task, completed=done, total=total if done else None)
 
 
 def warm_up() -> None:

@@ -27,6 +27,7 @@ from cechd.errors import InputError, NotFoundError
 from cechd.model.cells import Cell
 from cechd.model.limits import MAX_DIM
 from cechd.model.replies import CellDetail
+from cechd.model.state import LayerState, LayerSummary, NetworkState
 
 if TYPE_CHECKING:
     from cechd.network.core import Network
@@ -154,7 +155,10 @@ def _neighbourhood(detail: CellDetail) -> "Network":
     from cechd.network.core import Network
 
     output.warm_up()
-    return Network.of_cells([detail.cell, *detail.neighbours], detail.centre)
+    cells = [detail.cell, *detail.neighbours]
+    # Of a layer's stored state, only the centre of its projection matters to a rebuild.
+    layer = LayerState(LayerSummary(0, 0, 0, 0, [], 0, False, 0, 0), detail.centre, holes=[])
+    return Network.restore(NetworkState(0, 0, 1, cells, {detail.cell.layer: layer}))
 
 
 def _star_part(network: "Network", name: str, dim: int, wanted: int) -> StarPart:

@@ -111,11 +111,6 @@ def _layer_row(name: str, layer: LayerSummary) -> list[Piece]:
 
 
 def _cell_row(cell: Cell, with_site: bool) -> list[Piece]:
-    row: list[Piece] = [
-        cell.id,
-        cell.layer,
-        styled_state(cell),
-        output.point(cell.position),
-        radius(cell),
-    ]
+    place = output.point(cell.position)
+    row: list[Piece] = [cell.id, cell.layer, styled_state(cell), place, radius(cell)]
     return [*row, cell.site or ""] if with_site else row

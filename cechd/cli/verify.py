@@ -33,7 +33,7 @@ def verify(source: Source, as_json: JsonOption = False) -> None:
         for done, layer in enumerate(layers, 1):
             checks += audit(loaded.cut_to([layer]), loaded.complexes)
             advance(done, len(layers))
-    outcomes = [check.outcome for check in checks]
+    outcomes: list[str] = [check.outcome for check in checks]
     if as_json:
         output.emit_json({"ok": "failed" not in outcomes, "step": loaded.step, "checks": checks})
     elif checks:

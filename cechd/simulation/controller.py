@@ -4,6 +4,7 @@ import secrets
 import threading
 import time
 from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import Self
 
 import msgspec
@@ -11,7 +12,9 @@ import zmq
 from msgspec.structs import replace
 
 from cechd import endpoints
-from cechd.errors import CechdError, InputError
+from cechd.config import Config
+from cechd.daemon.security import Gate
+from cechd.errors import InputError
 from cechd.model.events import Event, Heartbeat
 
 _TOPIC = b"cells"
@@ -30,23 +33,17 @@ class Controller:
             )
         self.source = f"{name}/{secrets.token_hex(4)}"
         self.seq = 0
-        self._context = zmq.Context()
-        # XPUB is a PUB that hears of subscriptions, so that nothing is sent into the void.
-        self._socket = self._context.socket(zmq.XPUB)
-        self._socket.linger = _LINGER_MS
-        self._socket.ipv6 = endpoints.is_ipv6(endpoint)
         self._sending = threading.Lock()
         self._closing = threading.Event()
         self._pulse = threading.Thread(target=self._beat, args=(heartbeat,), daemon=True)
-        try:
-            self._socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
-        except zmq.ZMQError as error:
-            self._context.destroy()
-            raise CechdError(
-                f"cannot publish on {endpoint} ({zmq.strerror(error.errno or 0)}); "
-                "stop the controller that is there, or give --events another endpoint"
-            ) from None
-        self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        with ExitStack() as cleanup:
+            context = cleanup.enter_context(zmq.Context())
+            gate = cleanup.enter_context(Gate(context, Config()))
+            # XPUB is a PUB that hears of subscriptions, so that nothing is sent into the void.
+            self._socket = cleanup.enter_context(context.socket(zmq.XPUB))
+            self._socket.linger = _LINGER_MS
+            self.endpoint = gate.bind(self._socket, endpoint)
+            self._cleanup = cleanup.pop_all()
 
     def await_listener(self, timeout: float | None = None) -> bool:
         """Waits for the first subscriber, and says whether it came. Call it before `publish`."""
@@ -73,7 +70,7 @@ class Controller:
             self._pulse.join()
             # The last heartbeat lets the daemon tell whether it missed the end.
             self._send(Heartbeat(source=self.source, seq=self.seq))
-        self._context.destroy()
+        self._cleanup.close()
 
     def __enter__(self) -> Self:
         return self

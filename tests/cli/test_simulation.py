@@ -1,0 +1,152 @@
+import json
+import os
+import re
+import signal
+import socket
+import urllib.request
+from pathlib import Path
+
+import psutil
+import pytest
+import zmq
+
+from cechd import Network
+from cechd.model.inventory import Row, load_step
+from cechd.simulation.controller import Controller
+from cechd.simulation.scenario import Scenario
+from cechd.simulation.town import MAIN_LAYER, generate_town
+from tests.support.daemon import PATIENCE, Daemon, free_port, wait_until
+
+
+def read_until(process, pattern):
+    seen = []
+    for line in process.stdout:
+        seen.append(line)
+        if found := re.search(pattern, line):
+            return found
+    raise AssertionError("".join(seen) + process.stderr.read())
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_day_in_the_town_has_everything_and_ends_as_it_began(seed):
+    rows = generate_town(seed)
+    assert rows == generate_town(seed)
+    network = Network(max_dim=0)
+    network.apply(load_step(rows, {}))
+    dawn = dict(network.cells), network.betti(MAIN_LAYER)
+
+    actions = list(Scenario(rows, seed).days(1))
+    alerts = {alert.kind for action in actions for alert in network.apply(action.events).alerts}
+    kinds = {action.kind for action in actions}
+    assert kinds == {"fault", "repair", "radius", "sleep", "wake", "disaster"}
+    assert alerts >= {"hole.opened", "hole.closed"}
+    assert (dict(network.cells), network.betti(MAIN_LAYER)) == dawn
+
+
+def test_the_scenario_respects_the_inventory():
+    rows = [
+        Row("kept", 1.0, x=0.0, y=0.0, protected=True, max_radius=1.0),
+        Row("broken", 1.0, x=1.0, y=0.0, state="fault"),
+    ]
+    actions = list(Scenario(rows).days(3))
+    events = [event for action in actions for event in action.events]
+    assert {event.cell for event in events} == {"kept"}
+    assert "sleep" not in {action.kind for action in actions}
+    assert max(getattr(event, "radius", None) or 0 for event in events) == 1
+
+
+def test_an_idle_controller_repeats_its_last_number():
+    with (
+        Controller("tcp://127.0.0.1:*", heartbeat=0.01) as controller,
+        zmq.Context() as context,
+        context.socket(zmq.SUB) as feed,
+    ):
+        feed.linger, feed.rcvtimeo = 0, PATIENCE * 1000
+        feed.subscribe(b"")
+        feed.connect(controller.endpoint)
+        assert controller.await_listener(PATIENCE)
+        controller.publish(load_step(generate_town()[:3], {}))
+        while not isinstance(step := json.loads(feed.recv_multipart()[-1]), list):
+            assert step["seq"] == 0
+        assert [event["seq"] for event in step] == [1, 2, 3]
+        beat = json.loads(feed.recv_multipart()[-1])
+    assert beat == {"type": "heartbeat", "source": controller.source, "seq": 3}
+
+
+def test_simulate_feeds_a_daemon_with_no_gap(cli, tmp_path):
+    with Daemon(tmp_path) as daemon:
+        printed = cli("simulate", "--events", daemon.events, "--rate", 1000, "--days", 1)
+        sent = int(re.search(r"Published ([\d,]+) events", printed.err)[1].replace(",", ""))
+        wait_until(lambda: [source["seq"] for source in daemon.status()["sources"]] == [sent])
+        status = daemon.status()
+        kinds = {alert["kind"] for alert in daemon.stored_alerts()}
+    assert (status["stale"], status["rejected"]) == (False, 0)
+    assert kinds >= {"hole.opened", "hole.closed"}
+    assert "feed.gap" not in kinds
+    assert "disaster" in printed.out
+
+
+def test_simulate_does_not_take_a_controllers_endpoint(cli, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        endpoint = f"tcp://127.0.0.1:{busy.getsockname()[1]}"
+        assert endpoint in cli.refusal("simulate", "--events", endpoint, status=1)
+    with Controller("ipc://events"):
+        assert "serving" in cli.refusal("simulate", "--events", "ipc://events", status=1)
+    (tmp_path / "notes").write_text("mine")
+    assert "notes" in cli.refusal("simulate", "--events", "ipc://notes")
+    assert (tmp_path / "notes").read_text() == "mine"
+
+
+def test_the_demo_tells_its_story_and_leaves_nothing(cli, spawn, tmp_path):
+    # A user's own settings, each of which would break the demo or be broken by it.
+    own = {"CECHD_CONFIG": "missing.toml", "CECHD_CLIENT_KEY": "missing", "CECHD_DB": "mine.db"}
+    process = spawn("demo", "--pause", 0, env={"TMPDIR": str(tmp_path), **own})
+    story, notes = process.communicate(timeout=3 * PATIENCE)
+    assert process.returncode == 0, notes
+    scenes = ["Live map: http://127", "hole.opened", "hole.closed", "plan sleep", "No alert"]
+    scenes += ["storm", "hole.opened", "plan recover", "hole.closed", "covered again"]
+    assert re.search(".*".join(scenes), story, re.DOTALL), story
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_demo_can_keep_running_until_ctrl_c(cli, spawn):
+    port = free_port()
+    process = spawn("demo", "--pause", 0, "--keep-running", "--http", f"127.0.0.1:{port}")
+    control = read_until(process, r"--control (ipc://(\S+)/control)")
+    (daemon,) = [c for c in psutil.Process(process.pid).children() if "run" in c.cmdline()]
+    assert cli.json("status", "--control", control[1])["layers"][MAIN_LAYER]["cells"] > 300
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(f"http://127.0.0.1:{port}/", timeout=PATIENCE) as page:
+        assert b"<html" in page.read()
+    read_until(process, "hole.opened")
+
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.communicate(timeout=PATIENCE)[1] == ""
+    assert process.returncode == 0
+    assert not daemon.is_running()
+    assert not Path(control[2]).exists()
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_demo_that_is_cut_short_cleans_up(spawn, ending):
+    process = spawn("demo", "--pause", 600)
+    read_until(process, "Live map")
+    (daemon,) = psutil.Process(process.pid).children()
+    folder = Path(daemon.cmdline()[-1].removeprefix("ipc://")).parent
+    assert folder.is_dir()
+
+    process.send_signal(ending)
+    assert process.communicate(timeout=PATIENCE)[1].splitlines()[-1] == "Interrupted."
+    assert process.returncode == 1
+    assert not daemon.is_running()
+    assert not folder.exists()
+
+
+def test_a_demo_whose_daemon_cannot_start_says_why(spawn, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        address = f"127.0.0.1:{busy.getsockname()[1]}"
+        process = spawn("demo", "--http", address, env={"TMPDIR": str(tmp_path)})
+        _, notes = process.communicate(timeout=PATIENCE)
+    assert process.returncode == 1
+    assert address in notes
+    assert list(tmp_path.iterdir()) == []
