@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import zlib
+from itertools import pairwise
 from pathlib import Path
 
 from cechd.errors import InputError
@@ -28,10 +29,20 @@ _UNSUPPORTED = {
     b"PAR1": "a Parquet file; export it as CSV",
     b"%PDF": "a PDF; give the table as CSV or .xlsx",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-_CODE_PAGES += ["cp874", "cp932", "cp949", "gb18030", "big5", "mac_roman", "cp850"]
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
+_OTHER_PAGES = [
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp932",
+    "cp949",
+    "gb18030",
+    "big5",
+]
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
-_NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœ°ºª´µ–—‘’“”€©\xa0]|[À-ÿ]{3}")
+_USUAL_SIGNS = "°ºª´µ–—‘’“”€©\xa0"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -110,9 +121,22 @@ def _guess_code_page(data: bytes) -> str:
     # Digits and separators say nothing about a language, so only the words are judged.
     words = re.findall(rb"[A-Za-z ]{0,40}[\x80-\xff][^,;\t\r\n\"]*", data[: 2**22])
     sample = b" ".join(list(dict.fromkeys(words))[:2000])
-    if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
-        return "cp1252"
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    oddities = {page: _oddities(sample.decode(page, "replace")) for page in _LATIN_PAGES}
+    latin = min(oddities, key=oddities.__getitem__)
+    # In the Latin script, accented letters come one or two at a time.
+    if sum(map(len, runs)) <= 2.5 * len(runs) and oddities[latin] <= len(runs) / 20:
+        return latin
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5).best()
-    return best.encoding if best else "cp1252"
+    best = from_bytes(sample, cp_isolation=_OTHER_PAGES + _LATIN_PAGES, threshold=0.5).best()
+    return best.encoding if best else latin
+
+
+def _oddities(text: str) -> int:
+    """Counts what a wrong code page makes of letters: symbols, and capitals inside a word."""
+    return sum(
+        not letter.isalpha() or (letter.isupper() and before.islower())
+        for before, letter in pairwise(" " + text)
+        if not letter.isascii() and letter not in _USUAL_SIGNS
+    )

@@ -22,7 +22,7 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
     headers = {
         delimiter: header
         for delimiter, head in heads.items()
-        if (header := grid.find_header(head, options.columns)) and _splits(head, header)
+        if (header := grid.find_header(head, options.columns))
     } or {
         delimiter: header
         for delimiter, head in heads.items()
@@ -43,12 +43,6 @@ def _head(text: str, delimiter: str) -> list[grid.Line]:
     with suppress(InputError):
         head.extend(islice(_split(text[:_HEAD_CHARACTERS], delimiter), grid.HEAD_ROWS))
     return head
-
-
-def _splits(head: list[grid.Line], header: grid.Header) -> bool:
-    """Whether the delimiter that parts the header also parts the rows below it."""
-    below = [fields for place, fields in head if place > header.place and any(fields)]
-    return not below or any(len(fields) > 1 for fields in below)
 
 
 def _split(text: str, delimiter: str, width: int | None = None) -> Iterator[grid.Line]:

@@ -147,8 +147,17 @@ def _is_filler(fields: list[str]) -> bool:
 def _is_opencellid(fields: list[str]) -> bool:
     return (
         len(fields) >= len(_OPENCELLID)
-        and fold(fields[0]) in _RADIOS
         and all(is_number(fields[column]) for column in (1, 2, 6, 7))
+        and (fold(fields[0]) in _RADIOS or _has_opencellid_shape(fields))
+    )
+
+
+def _has_opencellid_shape(fields: list[str]) -> bool:
+    """Whether a row of an unknown radio has the export's width, country code and timestamps."""
+    return (
+        len(fields) == 14
+        and not is_number(fields[0])
+        and re.fullmatch(r"\d{3},\d{10},\d{10}", ",".join([fields[1], *fields[11:13]])) is not None
     )
 
 

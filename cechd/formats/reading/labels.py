@@ -10,6 +10,7 @@ from cechd.formats.text import fold, listing, quote, read_names, tidy
 from cechd.model import limits
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
+_WHOLE_NUMBER = re.compile(r"0*([1-9]\d{0,2}(?:[ ',.]\d{3})+|\d+?)(?:[.,]0{1,2})?")
 _ROUNDED_BY_SPREADSHEET = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -80,11 +81,11 @@ def find_layer(wanted: str, layers: list[str]) -> str:
 
 
 def _key_part(texts: list[str]) -> list[str]:
-    """Spells 05 and 5.0 as 5, and lte as LTE, as OpenCelliD itself does."""
+    """Spells 05 as 5, 7,308 as 7308 and lte as LTE, as OpenCelliD itself does."""
 
     def canonical(text: str) -> str:
-        number = re.fullmatch(r"0*(\d+?)(?:[.,]0*)?", fold(text))
-        return number[1] if number else tidy(fold(text)).upper()
+        number = _WHOLE_NUMBER.fullmatch(fold(text))
+        return re.sub(r"\D", "", number[1]) if number else tidy(fold(text)).upper()
 
     odd = {text for text in set(texts) if not (text.isdigit() and text.isascii() and text[0] > "0")}
     spelled = {text: canonical(text) for text in odd}

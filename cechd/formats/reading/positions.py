@@ -12,6 +12,8 @@ from cechd.formats.reading.table import Table
 from cechd.formats.text import quote
 from cechd.model import limits
 
+_LEAST_METRES = 50
+"""A typical radius below this is more likely in a plane's own unit than in metres."""
 _BOUNDS = {
     "lon": (-180, 360, "`lon` is not from -180 to 360; --crs reads a national grid"),
     "lat": (-90, 90, "`lat` is not from -90 to 90; --crs reads a national grid"),
@@ -86,12 +88,12 @@ def _skip_unplaced(
 
 def _are_degrees(table: Table, xs: list[float], ys: list[float], options: ReadOptions) -> bool:
     """Whether to take x and y for degrees, as a file with no header may need. Says so."""
-    points = [(x, y) for x, y in zip(xs, ys, strict=True) if isfinite(x + y)]
     radii = read_amounts(table.columns.get("radius", [])[:1000], 1, {})
     radius = median([*filter(isfinite, radii)] or [options.radius or 0])
-    # In degrees and metres, a typical disk would dwarf the whole network.
-    degrees = bool(points) and radius >= 50 and all(abs(x) <= 180 >= 2 * abs(y) for x, y in points)
-    degrees = degrees and all(max(axis) - min(axis) < radius for axis in zip(*points, strict=True))
+    degrees = radius >= _LEAST_METRES and all(
+        _fits_a_disk([*filter(isfinite, values)], bound, radius)
+        for values, bound in ((xs, 180), (ys, 90))
+    )
     if table.assumed:
         order = ",".join(sorted(table.columns, key=["id", "x", "y", "radius"].index))
         order = order.replace("x,y", "lon,lat") if degrees else order
@@ -107,6 +109,11 @@ def _are_degrees(table: Table, xs: list[float], ys: list[float], options: ReadOp
             "if they are, give --crs EPSG:4326",
         )
     return degrees and table.assumed
+
+
+def _fits_a_disk(values: list[float], bound: float, radius: float) -> bool:
+    """Degrees taken for a plane, with radii in metres, put the whole network inside one disk."""
+    return bool(values) and max(map(abs, values)) <= bound and max(values) - min(values) < radius
 
 
 def _from_grid(table: Table, name: str, options: ReadOptions) -> Positions:

@@ -29,14 +29,14 @@ def is_json(text: str) -> bool:
 def read_records(text: str, options: ReadOptions) -> Table:
     places, items = map(list, zip(*_documents(text), strict=True))
     table = Table()
-    if len(items) == 1 or all(_kind(item) == "FeatureCollection" for item in items):
+    if len(items) == 1 or all(_has(item, "features") for item in items):
         systems = {_declared_crs(document) for document in items}
         if len(systems) > 1:
             raise InputError("its collections differ in `crs`; put each in a file of its own")
         table.crs = systems.pop()
         items = [item for document in items for item in _items(document, options)]
         places = list(range(1, len(items) + 1))
-        table.place_word = "feature" if items and _kind(items[0]) == "Feature" else "record"
+        table.place_word = "feature" if items and _is_feature(items[0]) else "record"
     if all(isinstance(item, list) for item in items):
         lines = [(place, list(map(_text, item))) for place, item in zip(places, items, strict=True)]
         head = lines[: grid.HEAD_ROWS]
@@ -69,8 +69,12 @@ def _documents(text: str) -> Iterator[tuple[int, Any]]:
         yield line, document
 
 
-def _kind(item: Any) -> Any:
-    return item.get("type") if isinstance(item, dict) else None
+def _has(item: Any, member: str) -> bool:
+    return isinstance(item, dict) and member in item
+
+
+def _is_feature(item: Any) -> bool:
+    return _has(item, "geometry") and ("properties" in item or item.get("type") == "Feature")
 
 
 def _declared_crs(document: Any) -> str | None:
@@ -86,7 +90,7 @@ def _items(document: Any, options: ReadOptions) -> list[Any]:
     """The cells of a document: itself, its list of objects, or its members keyed by id."""
     if isinstance(document, list):
         return document
-    if _kind(document) == "Feature" or has_position(list(document), options.columns):
+    if _is_feature(document) or has_position(list(document), options.columns):
         return [document]
     lists = {
         name: value
@@ -110,10 +114,9 @@ def _record(row: int, item: Any, table: Table) -> dict[str, Any]:
     if not isinstance(item, dict):
         table.skip(row, "not a JSON object")
         return {}
-    kind = item.get("type")
-    if kind in _EVENTS and ("cell" in item or "source" in item):
+    if item.get("type") in _EVENTS and ("cell" in item or "source" in item):
         raise table.error(row, "this is an event, not a cell; apply events with `cechd send`")
-    if kind == "Feature":
+    if _is_feature(item):
         return _feature(row, item, table)
     if dict not in map(type, item.values()):
         return item
@@ -127,11 +130,9 @@ def _feature(row: int, feature: dict[str, Any], table: Table) -> dict[str, Any]:
     record = properties if isinstance(properties, dict) else {}
     if "id" in feature:
         record["feature id"] = feature["id"]
-    match feature.get("geometry"):
-        case {"type": "Point", "coordinates": [lon, lat, *_]} | {
-            "type": "MultiPoint",
-            "coordinates": [[lon, lat, *_]],
-        }:
+    geometry = feature.get("geometry")
+    match geometry.get("coordinates") if isinstance(geometry, dict) else None:
+        case [str() | None as lon, lat, *_] | [[str() as lon, lat, *_]]:
             record["geometry lon"], record["geometry lat"] = lon, lat
         case _ if not has_position(list(record), {}):
             table.skip(row, "its geometry is not a point")
