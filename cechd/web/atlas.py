@@ -39,17 +39,14 @@ class Atlas:
 
     def update(self, cells: CellChanges, holes: HoleChanges) -> None:
         self._version += 1
-        # One step can empty a layer and refill it with the other kind of coordinates.
-        reborn: list[Cell] = []
         for cell_batch in batches(cells):
             with self.lock:
                 for before, after in cell_batch:
-                    if after and not self._add(after):
-                        reborn.append(after)
+                    # Adding first keeps a layer of one cell alive while that cell changes.
+                    if after:
+                        self._add(after)
                     if before:
                         self._remove(before, after)
-        if reborn:
-            self.update([(None, cell) for cell in reborn], ())
         for hole_batch in batches(holes):
             with self.lock:
                 for name, hole_id, hole in hole_batch:
@@ -71,22 +68,19 @@ class Atlas:
             rest()
         raise UnavailableError("The daemon is laying out this layer.")
 
-    def _add(self, cell: Cell) -> bool:
+    def _add(self, cell: Cell) -> None:
         sheet = self.sheets.get(cell.layer)
         if sheet is None:
             sheet = self.sheets[cell.layer] = Sheet(cell.layer, cell.geographic)
             self.roster += 1
-        elif sheet.geographic != cell.geographic:
-            return False
         sheet.states[cell.state] += 1
         sheet.cells.note(cell.id, cell)
         sheet.version = self._version
-        return True
 
     def _remove(self, cell: Cell, successor: Cell | None) -> None:
         sheet = self.sheets[cell.layer]
         sheet.states[cell.state] -= 1
-        if sheet.cells.get(cell.id) is not successor:
+        if successor is None or successor.layer != cell.layer:
             sheet.cells.note(cell.id, None)
         sheet.version = self._version
         if not sheet.states.total():

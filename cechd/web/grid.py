@@ -28,7 +28,8 @@ def grid(plane: Plane, view: View) -> list[GridLine]:
         step = _round_up((high - low) * _PITCH_PIXELS / pixels, plane.geographic)
         values = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
         whole_turn = plane.geographic and extent[0, 1] - extent[0, 0] >= 360
-        along = np.linspace(*extent[1 - axis], _POINTS * (4 if whole_turn else 1))
+        start, end = extent[1 - axis]
+        along = np.linspace(start, end, _POINTS * (4 if whole_turn else 1))
         positions = np.empty((len(values), len(along), 2))
         positions[..., axis], positions[..., 1 - axis] = values[:, None], along
         points = view.pixels(plane.project(positions)).reshape(positions.shape).round(1)

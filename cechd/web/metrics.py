@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from importlib.metadata import version
 from itertools import product
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -26,7 +25,6 @@ class Metrics(Collector):
     def __init__(self, config: Config, health: Health) -> None:
         self.follower: Follower | None = None
         self._health = health
-        self._version = version("cechd")
         self._cursors = [f"webhook/{receiver.name}" for receiver in config.webhook]
         self._cursors += [f"alertmanager/{receiver.name}" for receiver in config.alertmanager]
         # Every series starts at 0, or `increase` would miss the first alert of its kind.
@@ -44,12 +42,12 @@ class Metrics(Collector):
 
     def collect(self) -> Iterable[Metric]:
         health = self._health
-        yield _gauges("build_info", "Always 1.", "version", {self._version: 1})
         yield _gauge("ready", "1 while /readyz succeeds.", not health.why_unready())
         yield _gauge("healthy", "1 while /healthz succeeds.", not health.why_unhealthy())
         if self.follower:
             handle = self.follower.handle
             status, counters = handle.status(), handle.counters()
+            yield _gauges("build_info", "Always 1.", "version", {status.version: 1})
             yield _gauge("writer_stall_seconds", "Since the writer last turned.", health.stall())
             yield from _storage(status, counters)
             yield from _feed(status, counters)

@@ -1,16 +1,19 @@
-"""The true outlines of holes, fetched from the engine a few at a time and kept."""
+"""The true outlines of holes, traced by the engine a few at a time and kept."""
 
 import time
 from contextlib import suppress
 from functools import partial
-from itertools import chain
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from cechd.errors import NotFoundError
 from cechd.model.alerts import Hole
 from cechd.model.cells import Point
+from cechd.web.copies import working_copy
 from cechd.web.follower import Follower
-from cechd.web.pacing import rest
+from cechd.web.pacing import batches, rest
+from cechd.web.plane import Floats
 from cechd.web.sheet import Outline, Sheet
 
 if TYPE_CHECKING:
@@ -18,20 +21,31 @@ if TYPE_CHECKING:
 
 _TURN_SECONDS = 0.001
 """After this long on the writer thread, no further outline is begun."""
+_LONG_RIM = 200
+"""Cells. A longer rim would keep the writer for over a millisecond, so it is traced on a copy."""
 _FETCH_SECONDS = 0.1
+
+Traced = list[tuple[Hole, list[list[Point]]]]
 
 
 def fetch_outlines(follower: Follower, sheet: Sheet, holes: list[Hole]) -> bool:
     """Brings `sheet.outlines` up to date for these holes, or returns False if time ran out."""
     known = sheet.outlines
     wanted = [hole for hole in reversed(holes) if not _is_current(known.get(hole.id), hole)]
+    # Holes with no outline at all come first, or a few that never rest could starve them.
+    wanted.sort(key=lambda hole: hole.id not in known)
     deadline = time.monotonic() + _FETCH_SECONDS
     while wanted and time.monotonic() < deadline:
-        for hole, rings in follower.ask(partial(_trace, wanted)):
-            points = sheet.plane.project(list(chain.from_iterable(rings)))
+        if _is_long(wanted[-1]):
+            traced = _trace_on_copy(follower, sheet, wanted.pop())
+        else:
+            traced = follower.ask(partial(_trace_on_writer, wanted))
+        for hole, rings in traced:
+            points = np.concatenate([batch for ring in rings for batch in _arrays(ring)])
+            outline = Outline(hole, sheet.plane.project(points), [len(ring) for ring in rings])
             with follower.atlas.lock:
                 if sheet.holes.get(hole.id):
-                    known[hole.id] = Outline(hole, points, [len(ring) for ring in rings])
+                    known[hole.id] = outline
         rest()
     return not wanted
 
@@ -40,12 +54,32 @@ def _is_current(outline: Outline | None, hole: Hole) -> bool:
     return outline is not None and outline.hole is hole
 
 
-def _trace(wanted: list[Hole], network: "Network") -> list[tuple[Hole, list[list[Point]]]]:
+def _is_long(hole: Hole) -> bool:
+    return len(hole.cells) > _LONG_RIM
+
+
+def _arrays(ring: list[Point]) -> list[Floats]:
+    return [np.array(batch) for batch in batches(ring)]
+
+
+def _trace_on_writer(wanted: list[Hole], network: "Network") -> Traced:
+    """Takes the holes that it has dealt with off the end of `wanted`."""
     traced = []
     deadline = time.perf_counter() + _TURN_SECONDS
-    while wanted and time.perf_counter() < deadline:
+    while wanted and not _is_long(wanted[-1]) and time.perf_counter() < deadline:
         hole = wanted.pop()
         # The engine can be a moment ahead of the map, and have closed the hole.
         with suppress(NotFoundError):
             traced.append((hole, network.outline(hole.id)))
     return traced
+
+
+def _trace_on_copy(follower: Follower, sheet: Sheet, hole: Hole) -> Traced:
+    """The cells of its rim enclose the same hole by themselves, and perhaps others."""
+    with follower.atlas.lock:
+        rim = [cell for name in hole.cells if (cell := sheet.cells.get(name))]
+    copy = working_copy(rim) if rim else None
+    if copy is None or not (enclosed := copy.holes(sheet.name)):
+        return []
+    twin = min(enclosed, key=lambda other: abs(other.area - hole.area))
+    return [(hole, copy.outline(twin.id))]

@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cechd.errors import EventError
 from cechd.model.cells import Cell
-from cechd.model.events import On
-from cechd.network.core import Network
+from cechd.web.copies import working_copy
 
 MOST_VERTICES = 1200
 _BUDGET = 30_000
@@ -28,13 +26,8 @@ def overlay(cells: tuple[Cell, ...]) -> Overlay:
     simplices = [np.empty((0, corners), np.uint16) for corners in (2, 3)]
     if not cells:
         return Overlay(2, *simplices)
-    network = Network(max_dim=2, budget=_BUDGET)
-    try:
-        network.apply_events(
-            [On(c.id, c.layer, c.x, c.y, c.lon, c.lat, c.radius) for c in cells],
-        )
-    except EventError:
-        # Cells from all round the globe may not fit the chart that the copy chose for them.
+    network = working_copy(cells, max_dim=2, budget=_BUDGET)
+    if network is None:
         return Overlay(0, *simplices)
     packed = network.freeze_complex()[cells[0].layer].pack()
     for dim in range(1, packed.held_dim + 1):

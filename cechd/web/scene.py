@@ -161,6 +161,7 @@ def _simplified(points: Floats, ring_sizes: list[int]) -> tuple[NDArray[np.float
     if not ring_sizes:
         return points.astype(np.float32), []
     starts = np.cumsum([0, *ring_sizes[:-1]])
-    kept = np.diff(np.floor(2 * points), axis=0, prepend=np.inf).any(axis=1)
+    moves = np.diff(np.floor(2 * points), axis=0, prepend=np.inf)
+    kept = (moves[:, 0] != 0) | (moves[:, 1] != 0)
     kept[starts] = True
     return points[kept].astype(np.float32), np.add.reduceat(kept, starts, dtype=int).tolist()
