@@ -1,0 +1,1 @@
+"""Pictures of a layer: its disks, its complex and its holes."""

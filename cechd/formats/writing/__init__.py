@@ -1,0 +1,1 @@
+"""Exports: GeoJSON, CSV, GraphML and lists of simplices."""
