@@ -31,8 +31,8 @@ class Control:
         self._held: list[tuple[Envelope, Reply | Exception]] = []
         self._encode = json.Encoder().encode
 
-    def receive(self) -> tuple[Envelope, Request | CechdError, int] | None:
-        """The next request and its size in bytes, if one is waiting."""
+    def receive(self) -> tuple[Envelope, Request | CechdError, bytes] | None:
+        """The next request, decoded or refused, and its text, if one is waiting."""
         recv = self.socket.recv
         try:
             envelope = [recv(_NOBLOCK)]
@@ -48,9 +48,9 @@ class Control:
                 wrapping += _MAX_ENVELOPE_BYTES + 1
             frame = recv(_NOBLOCK, False)
         try:
-            return envelope, self._admit(frame, wrapping), len(frame)
+            return envelope, self._admit(frame, wrapping), frame.bytes
         except CechdError as error:
-            return envelope, error, 0
+            return envelope, error, frame.bytes
 
     def hold(self, envelope: Envelope, answer: Reply | Exception) -> None:
         """Refusals wait too: they keep their order, and may rest on steps not yet stored."""

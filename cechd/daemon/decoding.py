@@ -55,7 +55,7 @@ def events_of(request: Submit | WhatIf) -> list[Event]:
 def _counted(events: list[Event]) -> list[Event]:
     if len(events) > MAX_STEP_EVENTS:
         raise TooLargeError(
-            f"the step has {len(events):,} events, over the {MAX_STEP_EVENTS:,} allowed; {_SEND_LESS}"
+            f"a step may have {MAX_STEP_EVENTS:,} events, not {len(events):,}; {_SEND_LESS}"
         )
     return events
 

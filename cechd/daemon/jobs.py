@@ -43,20 +43,21 @@ class Mailbox:
         self.descriptor, self._bell = os.pipe()
         os.set_blocking(self.descriptor, False)
         os.set_blocking(self._bell, False)
-        self._letters: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._letters: deque[tuple[Callable[[], Any], Future[Any], bool]] = deque()
         self._lock = Lock()
         self._open = True
 
     def __bool__(self) -> bool:
         return bool(self._letters)
 
-    def post(self, work: Callable[[], T]) -> Future[T]:
+    def post(self, work: Callable[[], T], *, always: bool = False) -> Future[T]:
+        """Work still waiting at `close` fails with `BusyError`, unless it is `always` to run."""
         future: Future[T] = Future()
         with self._lock:
             if not self._open:
                 future.set_exception(stopping())
                 return future
-            self._letters.append((work, future))
+            self._letters.append((work, future, always))
             with suppress(BlockingIOError):
                 os.write(self._bell, b"!")
         return future
@@ -66,23 +67,28 @@ class Mailbox:
 
     def run(self, deadline: float) -> None:
         while self._letters:
-            work, future = self._letters.popleft()
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(work())
-                except Exception as error:
-                    future.set_exception(error)
+            work, future, _ = self._letters.popleft()
+            _fulfil(future, work)
             if time.monotonic() >= deadline:
                 return
 
     def close(self) -> None:
         with self._lock:
-            if not self._open:
-                return
             self._open = False
-        for _, future in self._letters:
-            if future.set_running_or_notify_cancel():
-                future.set_exception(stopping())
-        self._letters.clear()
+        while self._letters:
+            work, future, always = self._letters.popleft()
+            _fulfil(future, work if always else _refuse)
         os.close(self.descriptor)
         os.close(self._bell)
+
+
+def _fulfil(future: Future[T], work: Callable[[], T]) -> None:
+    if future.set_running_or_notify_cancel():
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+
+def _refuse() -> None:
+    raise stopping()

@@ -43,6 +43,7 @@ class Ledger:
         """Why nothing can be stored for now."""
         self._config = config
         self._encode = json.Encoder().encode
+        self._trusted = self._collect_soon = True
         rebuilt = self._load()
         self.damaged_snapshots = rebuilt.damaged
         self.replayed_events = rebuilt.replayed_events

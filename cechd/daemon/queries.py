@@ -6,7 +6,7 @@ from typing import Any, assert_never
 
 import numpy as np
 from msgspec import Raw, json
-from msgspec.structs import astuple, replace
+from msgspec.structs import asdict, replace
 
 from cechd.daemon.captures import Captures, hold_still
 from cechd.daemon.decoding import events_of
@@ -155,7 +155,8 @@ def _holes(capture: Capture, request: requests.GetHoles) -> Reply:
     ]
     # NumPy lets go of the GIL while it sorts, and `list.sort` does not.
     order = np.argsort([-hole.area for hole, _ in found], kind="stable")[_window(request)]
-    holes = [replies.LayerHole(*astuple(found[each][0]), found[each][1]) for each in order]
+    chosen = map(found.__getitem__, order)
+    holes = [replies.LayerHole(**asdict(hole), layer=name) for hole, name in chosen]
     return replies.Holes(step=capture.step, total=len(found), holes=_encoded(holes))
 
 

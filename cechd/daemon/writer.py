@@ -158,15 +158,16 @@ class Writer:
     def _serve(self, deadline: float) -> None:
         control = self._control
         while received := control.receive():
-            envelope, request, size = received
+            envelope, request, message = received
             try:
                 if isinstance(request, Submit):
                     control.hold(envelope, self.writes.submit(request))
                 elif isinstance(request, Load):
-                    control.hold(envelope, self.writes.load(request, size))
+                    control.hold(envelope, self.writes.load(request, len(message)))
                 elif isinstance(request, Forget):
                     control.hold(envelope, self.writes.forget(request))
                 elif isinstance(request, CechdError):
+                    self.writes.abandon_upload(message)
                     control.hold(envelope, request)
             except CechdError as error:
                 control.hold(envelope, error)
@@ -202,8 +203,7 @@ class Writer:
             answer = stopping() if done.cancelled() else done.exception() or done.result()
             self._control.send(envelope, answer() if callable(answer) else answer)
 
-        # At shutdown the mailbox fails what is left in it, on the writer thread.
-        self._mailbox.post(send).add_done_callback(lambda posted: posted.exception() and send())
+        self._mailbox.post(send, always=True)
 
     def _tell_observers(self, commit: Commit) -> None:
         if any(alert.source for alert in commit.alerts):

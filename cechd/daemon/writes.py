@@ -1,13 +1,15 @@
 """The requests that add to the open batch. Their replies are sent once it is committed."""
 
+import re
 from collections import Counter
+from contextlib import suppress
 
 from msgspec import Struct
 
 from cechd.daemon.decoding import events_of
 from cechd.daemon.ledger import Ledger
 from cechd.daemon.shelf import Shelf
-from cechd.errors import EventError, InputError
+from cechd.errors import EventError, InputError, NotFoundError
 from cechd.model.events import Heartbeat
 from cechd.model.inventory import Row, load_step, sync_step
 from cechd.model.replies import ConflictError, Loaded, Reply, RequestError, Submitted, TooLargeError
@@ -21,6 +23,8 @@ from cechd.model.requests import (
 )
 
 MAX_UPLOADS = 4
+
+_UPLOAD = re.compile(rb'"upload"\s*:\s*"(\w+)"')
 
 
 class _Upload(Struct):
@@ -67,6 +71,12 @@ class Writes:
             name = self.uploads.put(upload, request.upload)
             return Loaded(step=self._ledger.head.step, rows=len(upload.rows), upload=name)
         return self.reconcile(upload.rows, sync=sync)
+
+    def abandon_upload(self, unreadable: bytes) -> None:
+        """Ends the upload, if any, of which a request that could not be decoded was a chunk."""
+        if named := _UPLOAD.search(unreadable):
+            with suppress(NotFoundError):
+                self.uploads.take(named[1].decode())
 
     def reconcile(self, rows: list[Row], *, sync: bool) -> Loaded:
         ledger = self._ledger

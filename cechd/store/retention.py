@@ -63,7 +63,7 @@ def prune_journal(database: Database, bounds: Bounds) -> Iterator[None]:
 def prune_alerts(database: Database, bounds: Bounds) -> Iterator[None]:
     """Only ever from the front, so the log has no gap even if the clock was once set back."""
 
-    def is_expired(alert: Row[Any]) -> bool:
+    def is_expired(alert: Row[Any, Any]) -> bool:
         return bool(alert.seq < bounds.earliest_alert or alert.time < bounds.earliest_alert_time)
 
     alerts = schema.alerts.c

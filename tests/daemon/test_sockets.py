@@ -1,0 +1,91 @@
+"""ZeroMQ's habits that would leave the daemon deaf, or unable to stop."""
+
+import select
+import socket
+import threading
+from contextlib import closing
+
+import zmq
+
+from cechd.config import Config
+from cechd.daemon import subscription
+from cechd.daemon.sockets import Sockets
+from tests.support.daemon import PATIENCE, wait_until
+
+ANY_PORT = "tcp://127.0.0.1:*"
+
+
+class Relay(threading.Thread):
+    """A TCP relay that can stop passing its present link's bytes, without closing it."""
+
+    def __init__(self, port):
+        super().__init__(daemon=True)
+        self._port = port
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.endpoint = f"tcp://127.0.0.1:{self._listener.getsockname()[1]}"
+        self._sockets = [self._listener]
+        self._other_end = {}
+        self._done = False
+        self.start()
+
+    def run(self):
+        while not self._done:
+            ends = self._other_end
+            for ready in select.select([self._listener, *ends], [], [], 0.05)[0]:
+                if ready is self._listener:
+                    near, far = (
+                        ready.accept()[0],
+                        socket.create_connection(("127.0.0.1", self._port)),
+                    )
+                    ends.update({near: far, far: near})
+                    self._sockets += [near, far]
+                elif data := ready.recv(2**16):
+                    ends[ready].sendall(data)
+
+    def go_half_open(self):
+        self._other_end = {}
+
+    def close(self):
+        self._done = True
+        self.join()
+        for each in self._sockets:
+            each.close()
+
+
+def test_a_half_open_link_is_replaced(monkeypatch):
+    monkeypatch.setattr(subscription, "HEARTBEAT_MS", 100)
+    monkeypatch.setattr(subscription, "HEARTBEAT_TIMEOUT_MS", 1_500)
+    with zmq.Context() as context, context.socket(zmq.XPUB) as controller:
+        controller.linger, controller.rcvtimeo, controller.xpub_verbose = 0, PATIENCE * 1000, True
+        relay = Relay(controller.bind_to_random_port("tcp://127.0.0.1"))
+        config = Config(events=(relay.endpoint,), control=ANY_PORT, alerts=ANY_PORT)
+        with closing(relay), Sockets(config) as sockets:
+            (link,) = sockets.feeds
+            controller.recv()
+            relay.go_half_open()
+
+            def resubscribed():
+                link.socket.poll(0)
+                assert not link.watch()
+                return controller.poll(0) and controller.recv() == b"\x01"
+
+            wait_until(resubscribed)
+            controller.send(b"after")
+            assert link.socket.poll(PATIENCE * 1000)
+            assert link.socket.recv() == b"after"
+
+
+def test_a_subscriber_that_never_reads_does_not_hold_up_shutdown():
+    with zmq.Context() as context, context.socket(zmq.SUB) as stuck:
+        stuck.rcvhwm = 1
+        stuck.subscribe(b"")
+        sockets = Sockets(Config(events=(), control=ANY_PORT, alerts=ANY_PORT))
+        stuck.connect(sockets.alerts_endpoint)
+        wait_until(lambda: sockets.alerts.send(b"hello") or stuck.poll(10))
+        for _ in range(64):
+            sockets.alerts.send(bytes(2**20))
+
+        closer = threading.Thread(target=sockets.__exit__, daemon=True)
+        closer.start()
+        closer.join(PATIENCE)
+        assert not closer.is_alive()
