@@ -22,6 +22,7 @@ from cechd.web.sheet import STATE_CODES
 from cechd.web.view import Coordinate, View
 
 _MOST_SOURCES = 12
+_MOST_HOLES = 4
 _BUSY_SECONDS = 3
 _TURN_PATIENCE_SECONDS = 20
 
@@ -139,6 +140,7 @@ class Api:
                 "beta0": summary.beta0 if summary else None,
                 "beta1": len(sheet.holes.items),
                 "hole_area": sheet.hole_area,
+                "largest": [(hole.id, hole.area) for hole in sheet.largest_holes(_MOST_HOLES)],
                 "covered_area": summary.covered_area if summary else None,
             }
 

@@ -8,7 +8,7 @@ from msgspec import Struct
 from cechd.web.plane import Floats, Plane
 from cechd.web.view import View
 
-_PITCH_PIXELS = 170
+_PITCH_PIXELS = 130
 _POINTS = 24
 
 

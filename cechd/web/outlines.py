@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cechd.errors import NotFoundError
 from cechd.model.alerts import Hole
@@ -15,6 +16,7 @@ from cechd.web.follower import Follower
 from cechd.web.pacing import batches, rest
 from cechd.web.plane import Floats
 from cechd.web.sheet import Outline, Sheet
+from cechd.web.view import View
 
 if TYPE_CHECKING:
     from cechd.network.core import Network
@@ -24,6 +26,7 @@ _TURN_SECONDS = 0.001
 _LONG_RIM = 200
 """Cells. A longer rim would keep the writer for over a millisecond, so it is traced on a copy."""
 _FETCH_SECONDS = 0.1
+_MOST_POINTS = 40_000
 
 Traced = list[tuple[Hole, list[list[Point]]]]
 
@@ -32,8 +35,8 @@ def fetch_outlines(follower: Follower, sheet: Sheet, holes: list[Hole]) -> bool:
     """Brings `sheet.outlines` up to date for these holes, or returns False if time ran out."""
     known = sheet.outlines
     wanted = [hole for hole in reversed(holes) if not _is_current(known.get(hole.id), hole)]
-    # Holes with no outline at all come first, or a few that never rest could starve them.
-    wanted.sort(key=lambda hole: hole.id not in known)
+    # Taken from the end. Long rims that never rest must not starve the quick or the undrawn.
+    wanted.sort(key=lambda hole: (not _is_long(hole), hole.id not in known))
     deadline = time.monotonic() + _FETCH_SECONDS
     while wanted and time.monotonic() < deadline:
         if _is_long(wanted[-1]):
@@ -48,6 +51,28 @@ def fetch_outlines(follower: Follower, sheet: Sheet, holes: list[Hole]) -> bool:
                     known[hole.id] = outline
         rest()
     return not wanted
+
+
+def visible_points(
+    view: View, points: Floats, ring_sizes: list[int]
+) -> tuple[NDArray[np.float32], list[int]]:
+    """Rings in pixels, less the points that make no difference in this view, and their sizes."""
+    if not ring_sizes:
+        return np.empty((0, 2), np.float32), []
+    pixels = view.pixels(points)
+    x, y = pixels.T
+    # A point whose neighbours lie beyond the same edges as it does can go: so does the short cut.
+    beyond = (x < 0) + 2 * (x > view.width) + 4 * (y < 0) + 8 * (y > view.height)
+    crosses = (beyond != np.roll(beyond, 1)) | (beyond != np.roll(beyond, -1))
+    starts = np.cumsum([0, *ring_sizes[:-1]])
+    crosses[starts] = crosses[starts - 1] = True
+    # Of points within the view, one to a small square is enough.
+    for square in (0.5, 1, 2, 4):
+        moves = np.diff(np.floor(pixels / square), axis=0, prepend=np.inf) != 0
+        kept = crosses | ((beyond == 0) & (moves[:, 0] | moves[:, 1]))
+        if np.count_nonzero(kept) <= _MOST_POINTS:
+            break
+    return pixels[kept].astype(np.float32), np.add.reduceat(kept, starts, dtype=int).tolist()
 
 
 def _is_current(outline: Outline | None, hole: Hole) -> bool:

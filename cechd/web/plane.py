@@ -46,11 +46,12 @@ class Stereographic(Plane):
     def __init__(self, positions: Floats) -> None:
         lon, lat = np.radians(positions).T
         x, y, z = np.mean([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1)
-        # Whole degrees, so that a restart is likely to choose the same plane.
-        self.lon = round(math.degrees(math.atan2(y, x)))
-        self.lat = round(math.degrees(math.atan2(z, math.hypot(x, y))))
-        self.name = f"{self.lon}_{self.lat}"
-        self._proj = Proj(proj="stere", lon_0=self.lon, lat_0=self.lat, ellps="WGS84")
+        # Rounded, more so for a wide layer, so that a restart is likely to choose the same plane.
+        digits = int(math.hypot(x, y, z) > math.cos(math.radians(0.5)))
+        lon_0 = round(math.degrees(math.atan2(y, x)), digits)
+        lat_0 = round(math.degrees(math.atan2(z, math.hypot(x, y))), digits)
+        self.name = f"{lon_0:zg}_{lat_0:zg}"
+        self._proj = Proj(proj="stere", lon_0=lon_0, lat_0=lat_0, ellps="WGS84")
 
     def project(self, positions: ArrayLike) -> Floats:
         points = self._transform(positions, inverse=False)

@@ -12,14 +12,25 @@ _MOST_PIXELS = 1_600_000
 _MOST_SPANS = 6_000_000
 """Rows of disks to fill for one picture. Past it the picture gets coarser, not slower."""
 _SMALLEST_RADIUS = 0.8
+_HALF_BRIGHT_DEPTH = 11.0
+
+
+def mean_depth(disks: Floats, width: int, height: int) -> float:
+    """Roughly how many of the disks lie over a pixel."""
+    return float(np.minimum(np.pi * disks[:, 2] ** 2 / (width * height), 1).sum())
 
 
 def depth_picture(disks: Floats, width: int, height: int) -> tuple[NDArray[np.uint8], float]:
-    """Shades of `255 * depth / (depth + 4)`, and how many of the view's pixels one is across."""
+    """Shades, and how many of the view's pixels one is across.
+
+    A shade rises to 32 as a pixel gets covered, and on towards 252 as more disks overlap there.
+    """
     spans = np.minimum(2 * disks[:, 2], height).sum()
     pixel = float(max(1, math.sqrt(width * height / _MOST_PIXELS), min(4, spans / _MOST_SPANS)))
     shades = np.empty((math.ceil(height / pixel), math.ceil(width / pixel)), np.uint8)
-    _shade(np.ascontiguousarray(disks / pixel), shades)
+    # As a camera does, expose for the view, or a city of a thousand overlaps would be one glare.
+    half_bright = max(_HALF_BRIGHT_DEPTH, 3 * mean_depth(disks, width, height))
+    _shade(np.ascontiguousarray(disks / pixel), half_bright, shades)
     return shades, pixel
 
 
@@ -29,7 +40,7 @@ def warm_up() -> None:
 
 
 @kernel
-def _shade(disks: Floats, shades: NDArray[np.uint8]) -> None:
+def _shade(disks: Floats, half_bright: float, shades: NDArray[np.uint8]) -> None:
     """Marks only the two ends of each disk's span on a row; a running sum fills in the rest."""
     height, width = shades.shape
     steps = np.zeros((height, width + 2), np.float32)
@@ -48,5 +59,6 @@ def _shade(disks: Floats, shades: NDArray[np.uint8]) -> None:
         depth = 0.0
         for column in range(width):
             depth += steps[row, column]
+            shade = 32 * min(depth, 1) + 220 * depth / (depth + half_bright)
             # Dropping two bits that the eye would miss makes the picture compress better.
-            shades[row, column] = min(int(255 * max(depth, 0) / (depth + 4) + 2), 255) & 0xFC
+            shades[row, column] = int(max(shade, 0) + 2) & 0xFC

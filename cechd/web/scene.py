@@ -11,10 +11,10 @@ from cechd.model.cells import Cell
 from cechd.web import replies
 from cechd.web.follower import Follower
 from cechd.web.grid import grid
-from cechd.web.outlines import fetch_outlines
+from cechd.web.outlines import fetch_outlines, visible_points
 from cechd.web.overlay import MOST_VERTICES, overlay
 from cechd.web.plane import Floats
-from cechd.web.raster import depth_picture
+from cechd.web.raster import depth_picture, mean_depth
 from cechd.web.sheet import STATE_CODES, Sheet
 from cechd.web.view import View
 
@@ -22,6 +22,8 @@ MOST_DISKS = 2000
 """Live cells sent one by one. More are sent as a picture."""
 _MOST_OVERDRAW = 12
 """Times that disks may paint over the view before a picture is quicker."""
+_MOST_MASTS = 5000
+"""Centres of live cells marked on a picture."""
 _MOST_MARKS = 12_000
 _MOST_OUTLINES = 400
 _SMALLEST_OUTLINED = 1.5
@@ -109,7 +111,7 @@ class Scene:
     def _draw_live_cells(self) -> None:
         view = self._view
         disks = view.pixels(self._live)
-        overdraw = np.minimum(np.pi * disks[:, 2] ** 2 / (view.width * view.height), 1).sum()
+        overdraw = mean_depth(disks, view.width, view.height)
         if len(disks) <= MOST_DISKS:
             self._arrays["on"] = disks.astype(np.float32)
         if len(disks) > MOST_DISKS or overdraw > _MOST_OVERDRAW:
@@ -118,7 +120,7 @@ class Scene:
             self._fields["raster"] = shades.shape[1], shades.shape[0], pixel
         if len(disks) > MOST_DISKS:
             centred = self._live[view.touches(self._live[:, 0], self._live[:, 1], 0)]
-            if len(centred) <= MOST_DISKS:
+            if len(centred) <= _MOST_MASTS:
                 self._send("masts", centred)
         self._fields["selected"] = int(self._selected[0]) if len(self._selected) else None
 
@@ -133,7 +135,7 @@ class Scene:
 
         points = np.concatenate([np.empty((0, 2)), *(outline.points for outline in outlines)])
         sizes = [size for outline in outlines for size in outline.ring_sizes]
-        self._arrays["rims"], kept = _simplified(self._view.pixels(points), sizes)
+        self._arrays["rims"], kept = visible_points(self._view, points, sizes)
         ring_sizes = iter(kept)
         places = np.column_stack([self._view.pixels(rows[ranks, :2]), rows[ranks, 2]]).round(2)
         self._fields["holes"] = [
@@ -154,14 +156,3 @@ class Scene:
 
 def _thinned(slots: Indices) -> Indices:
     return slots[:: 1 + len(slots) // _MOST_MARKS]
-
-
-def _simplified(points: Floats, ring_sizes: list[int]) -> tuple[NDArray[np.float32], list[int]]:
-    """Drops each point that falls in the same half pixel as the one before it."""
-    if not ring_sizes:
-        return points.astype(np.float32), []
-    starts = np.cumsum([0, *ring_sizes[:-1]])
-    moves = np.diff(np.floor(2 * points), axis=0, prepend=np.inf)
-    kept = (moves[:, 0] != 0) | (moves[:, 1] != 0)
-    kept[starts] = True
-    return points[kept].astype(np.float32), np.add.reduceat(kept, starts, dtype=int).tolist()

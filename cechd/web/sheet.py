@@ -81,6 +81,11 @@ class Sheet:
             self._bounded = self.version, len(x), time.monotonic()
         return self._bounds
 
+    def largest_holes(self, count: int) -> list[Hole]:
+        area = self.holes.columns[2]
+        slots = np.argpartition(-area, count)[:count] if len(area) > count else range(len(area))
+        return sorted((self.holes.items[slot] for slot in slots), key=lambda h: (-h.area, h.id))
+
     def _measure_cells(self, cells: list[Cell]) -> Floats:
         rows = np.array(
             [

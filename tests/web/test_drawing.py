@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import shapely
 from pyproj import Geod
 
 from cechd.web.grid import grid
+from cechd.web.outlines import visible_points
 from cechd.web.plane import Plane, Stereographic
 from cechd.web.raster import depth_picture
 from cechd.web.view import View
@@ -50,6 +52,20 @@ def test_a_planar_grid_line_is_where_its_label_says():
     assert (across["12"], down["22"]) == (700, 200)
 
 
+def test_a_ring_loses_its_points_out_of_view_and_looks_the_same_within():
+    angles = np.linspace(0, 2 * np.pi, 5000)
+    ring = (900 + 700 * np.sin(9 * angles))[:, None] * np.column_stack(
+        [np.cos(angles), np.sin(angles)]
+    )
+    view, screen = View("a", 100, 0, 1, 600, 500), shapely.box(0, 0, 600, 500)
+    kept, sizes = visible_points(view, ring, [len(ring)])
+    assert sizes == [len(kept)] and len(kept) < len(ring) / 4
+    whole, drawn = (
+        shapely.make_valid(shapely.Polygon(p)) & screen for p in (view.pixels(ring), kept)
+    )
+    assert 0 < whole.area < screen.area and (whole ^ drawn).area < 1e-3 * whole.area
+
+
 def test_the_picture_counts_the_disks_over_each_pixel():
     rng = np.random.default_rng(1)
     disks = np.column_stack([rng.uniform(-50, 350, (25, 2)), rng.uniform(10, 70, 25)])
@@ -59,7 +75,16 @@ def test_the_picture_counts_the_disks_over_each_pixel():
     outside = np.hypot(x[..., None] - disks[:, 0], y[..., None] - disks[:, 1]) - disks[:, 2]
     depth, clear_of_rims = (outside < 0).sum(-1), (np.abs(outside) > 1).all(-1)
     assert pixel == 1 and depth.min() == 0 and depth.max() > 3
-    assert np.abs(shades - 255 * depth / (depth + 4))[clear_of_rims].max() <= 2
+    shade_of_depth = sorted(set(zip(depth[clear_of_rims], shades[clear_of_rims], strict=True)))
+    depths, found = np.array(shade_of_depth).T
+    assert (np.diff(depths) == 1).all() and (np.diff(found) > 0).all()
+    assert found[0] == 0 and found[1] >= 32
+
+
+def test_a_view_under_a_thousand_disks_keeps_its_contrast():
+    disks = np.array([[50.0, 50, 500]] * 1000 + [[20, 20, 10]] * 5000)
+    shades, _ = depth_picture(disks, 100, 100)
+    assert 32 < shades[80, 80] < shades[20, 20] - 50
 
 
 def test_a_disk_smaller_than_a_pixel_still_shows():

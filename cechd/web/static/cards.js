@@ -47,7 +47,7 @@ function outcome(title, { lost, gained, beta0, beta1, notes }, geographic) {
     element("h2", "", title),
     element("p", `verdict ${tone}`, verdict),
     element("dl", "rows", shift("Holes", beta1), shift("Connected parts", beta0)),
-    ...notes.map((note) => element("p", "note", note)),
+    ...notes.map((note) => element("p", "note", `It would raise “${note}”.`)),
   );
 }
 

@@ -1,6 +1,6 @@
 // The column of figures: Betti numbers, cells by state and the health of the feed.
 
-import { byId, element, row, setText } from "./dom.js";
+import { button, byId, element, row, setText } from "./dom.js";
 import * as format from "./format.js";
 import { colour } from "./palette.js";
 import { drawTrend } from "./trend.js";
@@ -8,6 +8,7 @@ import { drawTrend } from "./trend.js";
 const STATES = ["on", "sleep", "fault"];
 const RATE_WINDOW = 5;
 let readings = [];
+let listedHoles = "";
 
 export function showLayer(layer) {
   const shown = (value) => (Number.isFinite(value) ? format.count(value) : "–");
@@ -25,9 +26,19 @@ export function showLayer(layer) {
   byId("fault-count").classList.toggle("bad", layer?.cells.fault > 0);
 }
 
+/** Rebuilt only on a change, so that a click is not lost to a refresh. */
+export function showLargestHoles(layer, onHole) {
+  const holes = (layer?.largest ?? []).map(([id, area]) => [id, format.area(area, layer.geographic)]);
+  if (String(holes) === listedHoles) return;
+  listedHoles = String(holes);
+  const line = ([id, area]) => button("", () => onHole(id), element("span", "", `#${id}`), area);
+  byId("largest").replaceChildren(...holes.map(line));
+  byId("largest").parentElement.hidden = !holes.length;
+}
+
 export function showHistory({ beta0, beta1, now, span }) {
-  drawTrend(byId("beta0-trend"), beta0, { now, span, tone: colour.on });
-  drawTrend(byId("beta1-trend"), beta1, { now, span, tone: colour.hole });
+  drawTrend(byId("beta0-trend"), beta0, { now, longest: span, tone: colour.on });
+  drawTrend(byId("beta1-trend"), beta1, { now, longest: span, tone: colour.hole });
 }
 
 export function showFeed({ now, events, rejected, links, sources }) {

@@ -6,10 +6,9 @@ import { button, byId, element } from "./dom.js";
 
 export class Inspector {
   #card = byId("inspector");
-  /** The request behind the card: `{route, parameters}`. */
+  /** The request behind the card: `{route, parameters, version}`. */
   #subject = null;
   #shown = "";
-  #busy = false;
 
   constructor(map) {
     this.map = map;
@@ -39,11 +38,9 @@ export class Inspector {
     this.map.select(null);
   }
 
+  /** Asks again if the layer has changed since the last answer. */
   async refresh() {
-    if (!this.#subject || this.#busy) return;
-    this.#busy = true;
-    await this.#load(this.#subject);
-    this.#busy = false;
+    if (this.#subject && this.#subject.version !== this.map.layer?.version) await this.#load(this.#subject);
   }
 
   #open(route, parameters) {
@@ -53,7 +50,9 @@ export class Inspector {
 
   async #load(subject) {
     try {
+      const version = this.map.layer?.version;
       const answer = await ask(subject.route, subject.parameters);
+      subject.version = version;
       if (subject !== this.#subject) return;
       const onCell = (id) => this.openCell(id);
       if (subject.route === "cell") {

@@ -4,7 +4,7 @@ import { AlertList } from "./alerts.js";
 import { ask, pause, shrug } from "./api.js";
 import { readBookmark, writeBookmark } from "./bookmark.js";
 import { byId, onChoice, setText } from "./dom.js";
-import { showFeed, showHistory, showLayer } from "./figures.js";
+import { showFeed, showHistory, showLargestHoles, showLayer } from "./figures.js";
 import * as format from "./format.js";
 import { Inspector } from "./inspector.js";
 import { showContact, showFailure } from "./link.js";
@@ -49,6 +49,7 @@ async function pulse() {
   setText("step", format.count(state.step));
   showContact(state);
   showLayer(state.layer);
+  showLargestHoles(state.layer, (id) => goToHole(map.layer.name, id));
   showFeed(state);
 }
 
@@ -80,8 +81,12 @@ async function goTo(place) {
   map.steer(map.camera.framing(place.bounds, CLOSE_UP));
 }
 
+async function goToHole(layer, id, position) {
+  await goTo(await inspector.openHole(layer, id, position));
+}
+
 async function goToAlert({ layer, hole, point, cell }) {
-  if (hole !== null) return goTo(await inspector.openHole(layer, hole, point));
+  if (hole !== null) return goToHole(layer, hole, point);
   if (cell !== null) return goTo(await inspector.openCell(cell));
   inspector.close();
   await switchLayer(layer);

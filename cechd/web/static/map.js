@@ -8,8 +8,9 @@ import { labelGrid, labelHoles, markDisk, markPoint } from "./marks.js";
 import { colour, rem } from "./palette.js";
 import { Scenes } from "./scenes.js";
 
-const FIT_SHARE = 0.88;
+const FIT_SHARE = 0.92;
 const MARKER_REACH = 8;
+const PICTURE_REST_MS = 400;
 
 export class LiveMap {
   /** The layer on show, as the pulse describes it. */
@@ -21,6 +22,7 @@ export class LiveMap {
   fitted = true;
   #canvas = byId("map");
   #frame = 0;
+  #followed = {};
 
   constructor({ onHole, onPoint, onSettle }) {
     this.camera = new Camera(() => this.refresh());
@@ -57,7 +59,11 @@ export class LiveMap {
     if (!layer) return;
     this.camera.bounds = layer.bounds;
     if (this.fitted && !(samePlane && this.#framesWell(layer.bounds))) this.camera.jump(this.#whole());
-    if (before?.version !== layer.version || !samePlane) this.refresh();
+    // A picture of thousands of cells is costly, and one event hardly shows in it.
+    const resting = this.scenes.current?.depth && performance.now() < this.#followed.at + PICTURE_REST_MS;
+    if (samePlane && (resting || this.#followed.version === layer.version)) return;
+    this.#followed = { version: layer.version, at: performance.now() };
+    this.refresh();
   }
 
   select(selection) {

@@ -10,11 +10,11 @@ const SMALLEST_LABELLED = 9;
 export function labelGrid(context, lines, place, { width, height }) {
   context.font = font(0.75);
   context.fillStyle = faded(colour.dim, 0.85);
-  const floor = height - 3 * rem();
+  const floor = height - 0.6 * rem();
   for (const { label, points, upright } of lines) {
     const onScreen = points.map((point) => place(...point));
     const at = upright ? crossing(onScreen, 1, floor) : crossing(onScreen, 0, width - 6);
-    if (at === null || (upright ? at > width - 6 * rem() : at < 5 * rem() || at > floor - rem())) continue;
+    if (at === null || (upright ? at < 0 || at > width - 6 * rem() : at < 5 * rem() || at > floor - rem())) continue;
     context.textAlign = upright ? "left" : "right";
     if (upright) context.fillText(label, at + 4, floor);
     else context.fillText(label, width - 6, at - 4);
@@ -39,7 +39,7 @@ export function labelHoles(context, { holes, geographic }, place, { width, heigh
   const [tall, lift] = [1.5 * rem(), 1.6 * rem()];
   const taken = [];
   for (const hole of holes) {
-    if (taken.length === MOST_LABELS || (hole.size < SMALLEST_LABELLED && holes.length > 30)) break;
+    if (taken.length === MOST_LABELS || (hole.size < SMALLEST_LABELLED && holes.length > MOST_LABELS)) break;
     const text = `#${hole.id} · ${format.area(hole.area, geographic)}`;
     const [x, y] = place(hole.x, hole.y);
     const box = { left: x + lift, top: y - lift - tall, wide: context.measureText(text).width + rem() };

@@ -7,7 +7,8 @@ import { channels, colour, faded } from "./palette.js";
 const TAU = 2 * Math.PI;
 /** How much of the way from `cover` to `deep` each further disk takes a point. */
 const OVERLAP_TINT = 0.085;
-const MOST_RINGS = 800;
+const MOST_RIMS = 200;
+const MOST_MARKS = 1500;
 const DEPTH_COLOURS = depthColours();
 
 export function paint(canvas, scene) {
@@ -19,7 +20,7 @@ export function paint(canvas, scene) {
   paintLiveCells(context, scene.on ?? scene.masts ?? [], Boolean(scene.depth));
   if (scene.vertices) paintComplex(context, scene);
   paintHoles(context, scene);
-  paintDownCells(context, scene.sleep, colour.sleep, ringMark);
+  paintDownCells(context, scene.sleep, colour.sleep, circle);
   paintDownCells(context, scene.fault, colour.fault, crossMark);
   if (scene.on && scene.selected !== null) paintSoleGround(context, scene);
 }
@@ -46,15 +47,13 @@ function paintCover(context, disks) {
   fillDisks(context, disks, faded(colour.deep, OVERLAP_TINT));
 }
 
-/** The colour of each shade of `raster.py`, where shade / 255 = depth / (depth + 4). */
+/** The colour of each shade of `raster.py`: opaque from 32, and brighter from there up. */
 function depthColours() {
   const [cover, deep] = [colour.cover, colour.deep].map(channels);
   const bytes = new Uint8ClampedArray(256 * 4);
   for (let shade = 0; shade < 256; shade++) {
-    const depth = (4 * shade) / (255.5 - shade);
-    // Overlaps tint as in paintCover at first, then level off slowly so that cities keep their form.
-    const tint = depth / (depth + 1 / OVERLAP_TINT);
-    bytes.set([...cover.map((low, at) => low + (deep[at] - low) * tint), 255 * depth], shade * 4);
+    const tint = Math.max(0, shade - 32) / 220;
+    bytes.set([...cover.map((low, at) => low + (deep[at] - low) * tint), 8 * shade], shade * 4);
   }
   return new Uint32Array(bytes.buffer);
 }
@@ -76,7 +75,7 @@ function paintGrid(context, lines) {
 }
 
 function paintLiveCells(context, disks, crowded) {
-  const size = crowded || disks.length > 3 * MOST_RINGS ? 1.5 : 3;
+  const size = crowded || disks.length / 3 > MOST_MARKS / 2 ? 2 : 3;
   context.strokeStyle = faded(colour.on, 0.2);
   context.fillStyle = faded(colour.on, 0.85);
   eachDisk(disks, (x, y, radius) => {
@@ -137,17 +136,20 @@ function paintHoles(context, { holes, specks }) {
   context.lineWidth = 1;
 }
 
+/** The more there are, the less is drawn of each: a rim and a mark, a mark, or a dot. */
 function paintDownCells(context, disks, tone, mark) {
-  const few = disks.length <= 3 * MOST_RINGS;
-  context.fillStyle = tone;
+  const count = disks.length / 3;
+  context.fillStyle = faded(tone, 0.8);
   eachDisk(disks, (x, y, radius) => {
-    if (!few || (radius < 5 && disks.length > 3 * 100)) return context.fillRect(x - 1, y - 1, 2, 2);
-    // Dashing a rim far larger than the screen costs by its length.
-    context.setLineDash(radius < 2000 ? [4, 4] : []);
-    context.strokeStyle = faded(tone, disks.length > 3 * 40 ? 0.22 : 0.45);
-    circle(context, x, y, radius);
-    context.stroke();
-    context.setLineDash([]);
+    if (count > MOST_MARKS || (count > 100 && radius < 12)) return context.fillRect(x - 1, y - 1, 2, 2);
+    if (count <= MOST_RIMS) {
+      // Dashing a rim far larger than the screen costs by its length.
+      context.setLineDash(radius < 2000 ? [4, 4] : []);
+      context.strokeStyle = faded(tone, count > 40 ? 0.3 : 0.5);
+      circle(context, x, y, radius);
+      context.stroke();
+      context.setLineDash([]);
+    }
     context.strokeStyle = tone;
     context.lineWidth = 1.5;
     mark(context, x, y, radius < 20 ? 2.5 : 3.5);
@@ -155,8 +157,6 @@ function paintDownCells(context, disks, tone, mark) {
     context.lineWidth = 1;
   });
 }
-
-const ringMark = circle;
 
 function crossMark(context, x, y, size) {
   context.beginPath();

@@ -4,10 +4,14 @@ import { freshContext } from "./dom.js";
 import * as format from "./format.js";
 import { colour, faded, font, rem } from "./palette.js";
 
+const SHORTEST_SPAN = 30;
+
 /** `samples` are `[time, last value, lowest, highest]`, oldest first. */
-export function drawTrend(canvas, samples, { now, span, tone }) {
+export function drawTrend(canvas, samples, { now, longest, tone }) {
   const context = freshContext(canvas);
   if (!samples.length) return;
+  // A young daemon has less to show than was asked for, and shows it across the whole chart.
+  const span = Math.min(longest, Math.max(SHORTEST_SPAN, now - samples[0][0]));
   const lowest = Math.min(...samples.map((sample) => sample[2]));
   const highest = Math.max(...samples.map((sample) => sample[3]));
   const low = lowest <= highest / 2 ? 0 : lowest - 1;
