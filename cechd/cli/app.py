@@ -1,5 +1,7 @@
 """The entry point: finds the command, runs it, and turns errors into exit statuses."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -57,6 +59,8 @@ def build_app(modules: Container[str] = MODULES) -> typer.Typer:
 
 
 def main() -> None:
+    # Collecting the garbage of a process that is ending would be a fifth of `cechd status`.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

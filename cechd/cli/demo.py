@@ -118,15 +118,16 @@ class _Story:
         if not alerts:
             output.say(Styled("  No alert: all the ground that was covered still is.", "green"))
 
-    def storm(self) -> list[Hole]:
+    def storm(self) -> list[Site]:
         self._scene("A storm")
         ruined = self._worst(
             scenario.nearest(self._sites, site, _MASTS_IN_STORM) for site in self._sites
         )
         events = scenario.strike(ruined).events
-        return _opened(self._step(f"{len(ruined)} masts fall, with {len(events)} cells.", events))
+        self._step(f"{len(ruined)} masts fall, with {len(events)} cells.", events)
+        return ruined
 
-    def recovery(self, holes: list[Hole]) -> None:
+    def recovery(self, ruined: list[Site]) -> None:
         self._scene("Recovery: cechd plan recover")
         with output.progress("Planning"):
             from cechd.planning.recover import plan_recovery
@@ -138,10 +139,11 @@ class _Story:
             self._step(means.format(output.count(len(events), "cell")), events)
         output.say()
         tables.print_layers(self._client.status().layers)
-        if still_open := {hole.id for hole in holes} & {h.id for h in self._client.holes().holes}:
-            raise CechdError(f"the recovery plan left hole {min(still_open)} open")
-        lost = output.area(sum(hole.area for hole in holes), geographic=True)
-        output.say(Styled(f"The {lost} that the storm left dark are covered again.", "green"))
+        if self._client.what_if(scenario.repair(*ruined).events).gained_area:
+            raise CechdError("the recovery plan left some ground dark")
+        output.say(
+            Styled("The masts are still down, and all their ground is covered again.", "green")
+        )
 
     def ever_after(self) -> None:
         self._scene("The days that follow")

@@ -1,6 +1,6 @@
 """What changed between two states of a network."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from msgspec import Struct
@@ -40,7 +40,7 @@ class Difference(Struct, frozen=True):
     layers: dict[str, Pair[LayerSummary]]
     """Every layer, changed or not."""
     simplices: list[SimplexChange]
-    """In the dimensions above 0 that both states hold."""
+    """For the layers with a changed cell, in the dimensions above 0 that both states hold."""
     cells: list[Pair[Cell]]
     holes: list[Pair[LayerHole]]
 
@@ -56,7 +56,7 @@ def compare(old: Loaded, new: Loaded) -> Difference:
         layers,
         [
             change
-            for layer in layers
+            for layer in _layers_touched(changed.values())
             for change in _simplex_changes(old, new, layer, numbers, len(changed))
         ],
         list(changed.values()),
@@ -70,7 +70,7 @@ def print_difference(difference: Difference, most_rows: int) -> None:
     sections: list[tuple[list[str], list[list[Piece]]]] = [
         (
             ["layer", ">cells", ">on", ">β0", ">β1", "simplices"],
-            [_layer_row(name, difference) for name in sorted(_layers_touched(difference))],
+            [_layer_row(name, difference) for name in _layers_touched(difference.cells)],
         ),
         (
             [">hole", "layer", "change", "area"],
@@ -117,8 +117,8 @@ def _stars(
     return np.sort(simplices[simplices.min(axis=1) < changed], axis=1)
 
 
-def _layers_touched(difference: Difference) -> set[str]:
-    return {cell.layer for pair in difference.cells for cell in (pair.before, pair.after) if cell}
+def _layers_touched(cells: Iterable[Pair[Cell]]) -> list[str]:
+    return sorted({cell.layer for pair in cells for cell in (pair.before, pair.after) if cell})
 
 
 def _layer_row(name: str, difference: Difference) -> list[Piece]:

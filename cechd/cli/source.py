@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from cechd.network.core import Network
 
 _PANEL = "Instead of the daemon's present state"
-_LAYERS_NAMED = 12
+_LAYERS_NAMED = 30
 
 
 @dataclass(frozen=True)

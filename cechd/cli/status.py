@@ -45,7 +45,7 @@ def _facts(status: Status) -> Iterator[tuple[str, Piece]]:
     yield "step", f"{status.step:,}"
     yield "last alert", str(status.last_alert or "none")
     for feed in status.feeds:
-        link = "connected" if feed.connected else "no controller there yet"
+        link = "connected" if feed.connected else "not connected"
         yield "feed", Styled(f"{feed.endpoint}, {link}", "" if feed.connected else "yellow")
     for source in status.sources:
         yield "source", _source(source)

@@ -12,7 +12,8 @@ from cechd.model.state import LayerSummary, NetworkState
 
 _SIMPLEX_NAMES = ["vertices", "edges", "triangles", "tetrahedra"]
 _STATE_STYLES = {"on": "green", "sleep": "blue", "fault": "bold red"}
-_RIM_CELLS_SHOWN = 3
+_RIM_CELLS_SHOWN = 4
+_WIDTH_BESIDE_RIM = 52
 
 
 def simplex_name(dim: int) -> str:
@@ -52,7 +53,7 @@ def print_holes(holes: Iterable[LayerHole], layers: Mapping[str, LayerSummary]) 
                 hole.layer,
                 output.area(hole.area, hole.layer in geographic),
                 output.point(hole.point),
-                output.some(hole.cells, _RIM_CELLS_SHOWN),
+                _rim(hole.cells),
             ]
             for hole in holes
         ),
@@ -99,6 +100,13 @@ def styled_state(cell: Cell) -> Styled:
 
 def radius(cell: Cell) -> str:
     return output.exact(cell.radius) + (" m" if cell.geographic else "")
+
+
+def _rim(cells: list[str]) -> str:
+    """As many of the cells as keep a hole to one line."""
+    room = output.width() - _WIDTH_BESIDE_RIM
+    attempts = (output.some(cells, shown) for shown in range(_RIM_CELLS_SHOWN, 0, -1))
+    return next((text for text in attempts if len(text) <= room), output.count(len(cells), "cell"))
 
 
 def _layer_row(name: str, layer: LayerSummary) -> list[Piece]:

@@ -7,17 +7,19 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
 from cechd import endpoints
 from cechd.client.admin import AdminClient
-from cechd.client.link import UnreachableError
+from cechd.client.link import NoReplyError, UnreachableError
 from cechd.errors import CechdError
+from cechd.model.replies import Status
 from cechd.simulation.controller import Controller
 
-_SECONDS_TO_START = 300
+_PATIENCE = 300
+"""Seconds. A daemon that can write no cache has to compile the engine again."""
 _SECONDS_TO_STOP = 10
 _LOG_LINES_SHOWN = 8
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -38,7 +40,8 @@ class Sandbox:
             folder = tempfile.TemporaryDirectory(prefix="cechd-demo-", dir=_socket_folder())
             self._folder = Path(cleanup.enter_context(folder))
             self.controller = cleanup.enter_context(Controller(self._endpoint("events"), "demo"))
-            self.client = cleanup.enter_context(AdminClient(self._endpoint("control")))
+            self.client = AdminClient(self._endpoint("control"), timeout=_PATIENCE)
+            cleanup.enter_context(self.client)
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -51,7 +54,7 @@ class Sandbox:
     def start(self, http: str) -> None:
         """Returns once the daemon follows the controller and answers the client."""
         command = [sys.executable, "-m", "cechd", "run", "--http", http]
-        command += ["--db", str(self._folder / "demo.db")]
+        command += ["--db", str(self._folder / "demo.db"), "--log-format", "text"]
         for socket in ("events", "alerts", "control"):
             command += [f"--{socket}", self._endpoint(socket)]
         with (self._folder / "daemon.log").open("w") as log:
@@ -59,32 +62,36 @@ class Sandbox:
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
         self._cleanup.callback(self._stop)
-        deadline = time.monotonic() + _SECONDS_TO_START
+        deadline = time.monotonic() + _PATIENCE
         while not self.controller.await_listener(0.1):
             if self._process.poll() is not None or time.monotonic() > deadline:
-                raise self._failure("did not start")
+                raise self._failure()
+        self._status()
 
     def settle(self) -> int:
         """Waits until the daemon has applied all that was published. Returns its last alert."""
-        deadline = time.monotonic() + _SECONDS_TO_START
-        while time.monotonic() < deadline:
-            try:
-                status = self.client.status()
-            except UnreachableError:
-                break
-            if status.rejected:
-                break
+        deadline = time.monotonic() + _PATIENCE
+        while time.monotonic() < deadline and not (status := self._status()).rejected:
             if any(source.seq == self.controller.seq for source in status.sources):
                 return status.last_alert
             time.sleep(0.01)
-        raise self._failure("stopped following its feed")
+        raise self._failure()
+
+    def _status(self) -> Status:
+        try:
+            return self.client.status()
+        except (UnreachableError, NoReplyError):
+            raise self._failure() from None
 
     def _endpoint(self, name: str) -> str:
         return f"ipc://{self._folder / name}"
 
-    def _failure(self, what: str) -> CechdError:
+    def _failure(self) -> CechdError:
+        # Its last words come after its sockets close.
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_SECONDS_TO_STOP)
         log = (self._folder / "daemon.log").read_text(errors="replace").splitlines()
-        return CechdError("\n".join([f"the demo's daemon {what}:", *log[-_LOG_LINES_SHOWN:]]))
+        return CechdError("\n".join(["the demo's daemon failed:", *log[-_LOG_LINES_SHOWN:]]))
 
     def _stop(self) -> None:
         self._process.terminate()
