@@ -23,11 +23,14 @@ _WILDCARD_HOSTS = ("*", "0.0.0.0", "[::]")
 def private_folder() -> Path:
     """The folder of this user's default control socket."""
     runtime = Path(os.environ.get("XDG_RUNTIME_DIR", ""))
+    folder = runtime / "cechd"
+    fits = folder.is_absolute() and len(bytes(folder / "control")) <= MAX_IPC_PATH
     # After `su`, the variable can still name the previous user's folder.
-    if runtime.is_absolute() and os.path.isdir(runtime) and runtime.stat().st_uid == os.getuid():  # noqa: PTH112
-        folder = runtime / "cechd"
-        if len(bytes(folder / "control")) <= MAX_IPC_PATH:
-            return folder
+    own = fits and os.access(runtime, os.W_OK) and runtime.stat().st_uid == os.getuid()
+    return folder if own else _folder_in_tmp()
+
+
+def _folder_in_tmp() -> Path:
     # Not $TMPDIR: the daemon and a shell must agree on the place, and the path must be short.
     return Path(f"/tmp/cechd-{os.getuid()}")
 
@@ -41,11 +44,15 @@ def find_control(given: str | None = None) -> str:
     """Where a client looks: as told, else CECHD_CONTROL, this user's daemon, or the service."""
     if chosen := given or os.environ.get("CECHD_CONTROL"):
         return chosen
-    own = private_folder()
-    if os.path.lexists(own):
-        require_private(own)
-    if not os.path.lexists(own / "control") and SERVICE_FOLDER.is_dir():
+    # A daemon started by cron has no XDG_RUNTIME_DIR, though the shell that asks for it has.
+    for folder in (private_folder(), _folder_in_tmp()):
+        if os.path.lexists(folder / "control"):
+            require_private(folder)
+            return f"ipc://{folder / 'control'}"
+    if SERVICE_FOLDER.is_dir():
         return f"ipc://{SERVICE_FOLDER / 'control'}"
+    if os.path.lexists(private_folder()):
+        require_private(private_folder())
     return default_control()
 
 

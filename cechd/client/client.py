@@ -7,7 +7,8 @@ from typing import Self
 from weakref import WeakSet
 
 from cechd import endpoints
-from cechd.client.link import Credentials, KeyPath, Link
+from cechd.client.connection import Credentials, KeyPath
+from cechd.client.link import Link
 from cechd.client.selection import Selection
 from cechd.client.subscription import Notice, Subscription, warn_of_loss
 from cechd.errors import InputError

@@ -1,8 +1,6 @@
 """One request and its reply over the control socket, with a true account of what went wrong."""
 
-import math
 import os
-import sys
 import threading
 import time
 from typing import TypeVar
@@ -10,25 +8,15 @@ from typing import TypeVar
 import msgspec
 import zmq
 
-from cechd import endpoints, keys
+from cechd import endpoints
+from cechd.client.connection import Connection, Credentials
 from cechd.errors import CechdError, InputError
 from cechd.model.replies import Reply, TooLargeError, decode_reply
 from cechd.model.requests import MAX_MESSAGE_BYTES, Request
 
 R = TypeVar("R", bound=Reply)
-KeyPath = str | os.PathLike[str]
 
-_HANDSHAKE_FAILED = (
-    zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-    | zmq.EVENT_DISCONNECTED
-)
-_WATCHED = (
-    _HANDSHAKE_FAILED
-    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
-    | zmq.EVENT_HANDSHAKE_SUCCEEDED
-    | zmq.EVENT_CLOSED
-)
+_SECONDS_BETWEEN_KNOCKS = 0.05
 
 
 class UnreachableError(CechdError):
@@ -51,64 +39,6 @@ class NotAdmittedError(CechdError):
 
 class _FailedHandshakeError(NotAdmittedError, UnreachableError):
     """On the wire, wrong keys look the same as a daemon that stops in mid-handshake."""
-
-
-class Credentials:
-    """The client's CURVE keys, if it has any."""
-
-    def __init__(self, key: KeyPath | None, server_key: KeyPath | None) -> None:
-        if bool(key) != bool(server_key):
-            raise InputError(
-                "CURVE needs two keys: your secret one (--key) and the daemon's public one "
-                "(--server-key)"
-            )
-        self.keys = (
-            (keys.key_pair(key), keys.public_key(server_key)) if key and server_key else None
-        )
-
-
-class Connection:
-    """A socket, and a monitor that tells of its fate."""
-
-    def __init__(self, kind: int, credentials: Credentials) -> None:
-        self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
-        # By default, closing waits for ever on a message that no daemon will take.
-        self.socket.linger = 0
-        self.socket.setsockopt(zmq.TCP_KEEPALIVE, 1)
-        self.socket.setsockopt(zmq.TCP_KEEPALIVE_IDLE, 30)
-        if credentials.keys:
-            keys.use_as_client(self.socket, *credentials.keys)
-        # pyzmq names a monitor after a file descriptor, and that name can still be taken.
-        address = f"inproc://cechd-{os.urandom(8).hex()}"
-        self.monitor: zmq.Socket[bytes] = self.socket.get_monitor_socket(_WATCHED, address)
-        self._poller = zmq.Poller()
-        self._poller.register(self.socket, zmq.POLLIN)
-        self._poller.register(self.monitor, zmq.POLLIN)
-
-    def connect(self, endpoint: str) -> None:
-        self.socket.ipv6 = endpoints.is_ipv6(endpoint)
-        try:
-            self.socket.connect(endpoint)
-        except zmq.ZMQError as error:
-            self.close()
-            raise InputError(
-                f"cannot connect to {endpoint} ({os.strerror(error.errno or 0)}); correct it"
-            ) from None
-
-    def wait(self, deadline: float) -> bool:
-        """Whether a message or an event came in time."""
-        milliseconds = min(max(deadline - time.monotonic(), 0) * 1000, 2**31 - 1)
-        return bool(self._poller.poll(math.ceil(milliseconds)))
-
-    def event(self) -> int:
-        # zmq.utils.monitor would parse this, at the price of importing asyncio.
-        return int.from_bytes(self.monitor.recv_multipart()[0][:2], sys.byteorder)
-
-    def close(self) -> None:
-        if not self.socket.closed:
-            self.socket.disable_monitor()
-            self.monitor.close(0)
-            self.socket.close()
 
 
 class Link:
@@ -160,37 +90,36 @@ class Link:
         deadline = time.monotonic() + timeout
         if self._connection and self._connection.monitor.poll(0):
             self.close()  # The daemon has gone since the last request, and may be back.
-        if self._connection is None:
-            self._connection = Connection(zmq.REQ, self.credentials)
-            self._connection.connect(self.endpoint)
-            self._await_handshake(self._connection, min(deadline, time.monotonic() + self.timeout))
-        self._connection.socket.send(message)
-        woken = self._connection.wait(deadline)
+        connection = self._connection or self._connect(time.monotonic() + self.timeout)
+        connection.socket.send(message)
+        woken = connection.wait(deadline)
         # From a daemon that answers and then stops, the two come in either order.
-        if woken and self._connection.socket.poll(100):
-            return self._connection.socket.recv_multipart()[-1]
+        if woken and connection.socket.poll(100):
+            return connection.socket.recv_multipart()[-1]
         what = "closed the connection" if woken else f"gave no answer in {timeout:g} s"
         raise NoReplyError(
             f"The daemon at {self.endpoint} {what}. It may still have carried out the request; "
             "check with `cechd status` and in its log."
         )
 
-    def _await_handshake(self, connection: Connection, deadline: float) -> None:
-        give_up = time.monotonic() + self._patience
-        while connection.wait(deadline):
-            event = connection.event()
+    def _connect(self, deadline: float) -> Connection:
+        give_up = min(time.monotonic() + self._patience, deadline)
+        while True:
+            self._connection = connection = Connection(zmq.REQ, self.endpoint, self.credentials)
+            event = connection.event() if connection.wait(deadline) else zmq.EVENT_CONNECT_RETRIED
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                return
+                return connection
             if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
                 raise NotAdmittedError(
                     f"The daemon at {self.endpoint} does not know your key. Have its public half "
                     "listed in `curve.readers` or `curve.admins`."
                 )
-            if event & _HANDSHAKE_FAILED:
+            if event != zmq.EVENT_CONNECT_RETRIED:
                 raise self._failed_handshake()
-            if time.monotonic() >= min(give_up, deadline):
-                break
-        raise self._not_found()
+            if time.monotonic() + _SECONDS_BETWEEN_KNOCKS >= give_up:
+                raise self._not_found()
+            connection.close()
+            time.sleep(_SECONDS_BETWEEN_KNOCKS)
 
     def _failed_handshake(self) -> CechdError:
         remedy = (

@@ -17,7 +17,8 @@ import msgspec
 import zmq
 
 from cechd import endpoints
-from cechd.client.link import Connection, Link, NoReplyError, UnreachableError
+from cechd.client.connection import Connection
+from cechd.client.link import Link, NoReplyError, UnreachableError
 from cechd.errors import InputError
 from cechd.model.alerts import Alert
 from cechd.model.replies import Alerts, BusyError, Status, StorageError
@@ -196,13 +197,10 @@ class Subscription:
     def _join_live(self, bound: str) -> None:
         if self._live or not (endpoint := endpoints.as_seen_from(self._link.endpoint, bound)):
             return
-        live = Connection(zmq.SUB, self._link.credentials)
-        # After a restart, the log must vouch for the database before a live alert is believed.
-        live.socket.reconnect_ivl = -1
+        # It does not reconnect: after a restart, the log must first vouch for the database.
+        self._live = Connection(zmq.SUB, endpoint, self._link.credentials)
         # Filtering here would hide the gaps in `seq`.
-        live.socket.subscribe(b"")
-        live.connect(endpoint)
-        self._live = live
+        self._live.socket.subscribe(b"")
 
     def _leave_live(self) -> None:
         if self._live:
