@@ -32,14 +32,16 @@ class Present:
         self._commits: deque[Commit] = deque()
         self._failed = FailedCells()
         self._layers: dict[str, LayerSummary] = {}
-        self._silent: set[str] = set()
         self._unsure_cells: set[str] = set()
         self._unsure_holes: dict[int, tuple[str, Hole | None]] = {}
         self._news: dict[Subject, Condition | None] = {}
 
     def start(self, handle: Handle, state: NetworkState) -> None:
         self._handle = handle
-        self._seq = handle.status().last_alert
+        status = handle.status()
+        self._seq = status.last_alert
+        for source in status.sources:
+            self._note_source(source.name, silent=source.silent)
         self._unsure_cells = self._failed.follow(
             (None, cell) for cell in state.cells if cell.state == "fault"
         )
@@ -58,7 +60,7 @@ class Present:
         for mirror in self._mirrors:
             mirror.close()
 
-    def _round(self) -> float | None:
+    def _round(self) -> None:
         """News goes out a whole round at a time: a hole that breaches hands over to its cells."""
         self._read_commits()
         if self._unsure_cells or self._unsure_holes:
@@ -67,14 +69,11 @@ class Present:
         while self._unsure_cells:
             spent = self._handle.call(self._examine_cells).result()
             if self._worker.stopping.wait(spent * _REST_PER_TURN):
-                return None
-        self._read_sources()
+                return
         news, self._news = self._news, {}
         for mirror in self._mirrors:
             mirror.update(news, self._seq)
         self._worker.stopping.wait(_SECONDS_BETWEEN_ROUNDS)
-        # A source can be forgotten without an alert, and the status lags the commits a little.
-        return 1.0
 
     def _read_commits(self) -> None:
         commits = [self._commits.popleft() for _ in range(len(self._commits))]
@@ -84,19 +83,20 @@ class Present:
         )
         for change in changes:
             self._unsure_holes.update((id, (layer, hole)) for layer, id, hole in change.holes)
-        self._seq = max([self._seq, *(each.alerts[-1].seq for each in commits if each.alerts)])
+        for alert in (alert for commit in commits for alert in commit.alerts):
+            self._seq = alert.seq
+            if alert.source and alert.kind in ("feed.silent", "feed.restored"):
+                self._note_source(alert.source, silent=alert.kind == "feed.silent")
 
-    def _read_sources(self) -> None:
-        silent = {source.name for source in self._handle.status().sources if source.silent}
-        for name in silent ^ self._silent:
-            self._news["source", name] = conditions.silent_feed(name) if name in silent else None
-        self._silent = silent
+    def _note_source(self, name: str, *, silent: bool) -> None:
+        self._news["source", name] = conditions.silent_feed(name) if silent else None
 
     def _describe_holes(self) -> None:
         while self._unsure_holes:
             id, (name, hole) = self._unsure_holes.popitem()
             layer = self._layers.get(name)
-            self._news["hole", str(id)] = hole and layer and conditions.open_hole(hole, name, layer)
+            condition = conditions.open_hole(hole, name, layer) if hole and layer else None
+            self._news["hole", str(id)] = condition
 
     def _examine_cells(self, network: "Network") -> float:
         """One turn on the writer thread, while this one waits. Returns the seconds that it took."""

@@ -100,7 +100,8 @@ class Webhook:
         self._advance(page[-1].seq)
 
     def _wanted(self, alert: Alert) -> bool:
-        areas = [area for area in (alert.area, alert.hole and alert.hole.area) if area is not None]
+        areas = [] if alert.area is None else [alert.area]
+        areas += [alert.hole.area] if alert.hole else []
         return self._grave_enough(alert) and (not areas or max(areas) >= self._min_area)
 
     def _advance(self, seq: int) -> None:
