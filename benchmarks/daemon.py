@@ -110,7 +110,7 @@ def throughput(bench: Bench) -> Iterator[Result]:
 
 
 def latency(bench: Bench) -> Result:
-    """From the instant at which each event was due, so a stall counts against all that it delays."""
+    """From the instant when each event was due, so a stall counts against all that it delays."""
     daemon = bench.daemon
     events, _ = bench.draw(PACED_RATE * PACED_SECONDS)
     daemon.ask("snapshot")

@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import time
+from collections.abc import Iterator
 
 import zmq
 
@@ -15,30 +16,68 @@ log = logging.getLogger(__name__)
 
 HEARTBEAT_MS = 5_000
 HEARTBEAT_TIMEOUT_MS = 15_000
+QUEUED_MESSAGES = 10_000
+"""Held by ZeroMQ while the writer is busy. Past this, they wait on the controller's side."""
 
 _WATCHED = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
 _SECONDS_TO_RETRY = 0.5
 
 
-class Subscription:
-    def __init__(
-        self, context: "zmq.Context[zmq.Socket[bytes]]", gate: Gate, endpoint: str
-    ) -> None:
-        self.endpoint = endpoint
-        self.connected = False
-        self._gate = gate
-        self._dropped_at: float | None = None
-        self._was_connected = self._warned = False
+class _Monitored:
+    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]") -> None:
         self.socket = context.socket(zmq.SUB)
         self.socket.linger = 0
         self.socket.maxmsgsize = MAX_FRAME_BYTES
-        # The feed empties this queue every few milliseconds. It fills only during a long step.
-        self.socket.rcvhwm = 200_000
-        # Without pings, a link whose far end has vanished stays open, and silent, for ever.
+        self.connected = False
+        self._monitor = self.socket.get_monitor_socket(_WATCHED, f"inproc://{os.urandom(8).hex()}")
+
+    def events(self) -> Iterator[int]:
+        while self._monitor.poll(0):
+            yield int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder)
+
+    def close(self) -> None:
+        self.socket.disable_monitor()
+        self._monitor.close(0)
+        self.socket.close()
+
+
+class _Sentinel(_Monitored):
+    """A second link that subscribes to nothing, and pings the controller.
+
+    The feed's own link cannot carry the pings: libzmq 4.3.5 aborts the process if one falls due
+    on a link that was closed while its queue was full.
+    """
+
+    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]") -> None:
+        super().__init__(context)
         self.socket.heartbeat_ivl = HEARTBEAT_MS
         self.socket.heartbeat_timeout = HEARTBEAT_TIMEOUT_MS
+
+    def has_fallen(self) -> bool:
+        self.socket.poll(0)
+        for event in self.events():
+            if event == zmq.EVENT_DISCONNECTED and self.connected:
+                return True
+            self.connected |= event == zmq.EVENT_HANDSHAKE_SUCCEEDED
+        return False
+
+
+class Subscription(_Monitored):
+    def __init__(
+        self, context: "zmq.Context[zmq.Socket[bytes]]", gate: Gate, endpoint: str
+    ) -> None:
+        super().__init__(context)
+        self.endpoint = endpoint
+        self._gate = gate
+        self._sentinel: _Sentinel | None = None
+        self._dead_since: float | None = None
+        self._was_cut = self._warned = False
+        self.socket.rcvhwm = QUEUED_MESSAGES
+        # For a firewall that forgets this link, and not the sentinel's.
+        self.socket.tcp_keepalive = 1
+        self.socket.tcp_keepalive_idle = self.socket.tcp_keepalive_intvl = HEARTBEAT_MS // 1000 + 1
+        self.socket.tcp_keepalive_cnt = 3
         self.socket.subscribe(b"")
-        self._monitor = self.socket.get_monitor_socket(_WATCHED, f"inproc://{os.urandom(8).hex()}")
         try:
             gate.connect(self.socket, endpoint)
         except zmq.ZMQError as error:
@@ -51,27 +90,34 @@ class Subscription:
         After an ordinary loss of the link, libzmq announces at once that it will retry. After a
         breach of protocol, such as an oversize frame, it says nothing and never connects again.
         """
-        while self._monitor.poll(0):
-            self._follow(int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder))
-        if self._dropped_at is None or time.monotonic() < self._dropped_at + _SECONDS_TO_RETRY:
+        for event in self.events():
+            self._follow(event)
+        if self._sentinel and self._sentinel.has_fallen():
+            self._dismiss_sentinel()
+            self._dead_since, self._was_cut = time.monotonic(), False
+        if self._dead_since is None or time.monotonic() < self._dead_since + _SECONDS_TO_RETRY:
             return False
         if self.socket.poll(0):
-            return False  # Disconnecting would discard what came before the cut.
-        self._dropped_at = None
+            return False  # Disconnecting would discard what came before the end.
+        if self.connected:
+            log.warning("A controller stopped answering pings", extra={"endpoint": self.endpoint})
+        self._dead_since, self.connected = None, False
         self.socket.disconnect(self.endpoint)
         self._gate.connect(self.socket, self.endpoint)
-        return self._was_connected
+        return self._was_cut
 
     def close(self) -> None:
-        self.socket.disable_monitor()
-        self._monitor.close(0)
-        self.socket.close()
+        self._dismiss_sentinel()
+        super().close()
 
     def _follow(self, event: int) -> None:
         where = {"endpoint": self.endpoint}
-        self._dropped_at = None
+        self._dead_since = None
+        self._dismiss_sentinel()
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self.connected, self._warned = True, False
+            self._sentinel = _Sentinel(self.socket.context)
+            self._gate.connect(self._sentinel.socket, self.endpoint)
             log.info("Connected to a controller", extra=where)
         elif event == zmq.EVENT_DISCONNECTED:
             if self.connected:
@@ -79,5 +125,10 @@ class Subscription:
             elif not self._warned:
                 self._warned = True
                 log.warning("A handshake failed; check the socket's type and keys", extra=where)
-            self._was_connected, self.connected = self.connected, False
-            self._dropped_at = time.monotonic()
+            self._was_cut, self.connected = self.connected, False
+            self._dead_since = time.monotonic()
+
+    def _dismiss_sentinel(self) -> None:
+        if self._sentinel:
+            self._sentinel.close()
+            self._sentinel = None

@@ -6,6 +6,7 @@ import psutil
 import pytest
 import zmq
 
+from cechd.daemon.subscription import QUEUED_MESSAGES
 from cechd.model.requests import MAX_FRAME_BYTES, MAX_MESSAGE_BYTES
 from tests.support.daemon import Daemon, encoded, free_port, grid, wait_until
 
@@ -155,4 +156,4 @@ def test_a_burst_past_the_backlog_is_a_gap_and_takes_no_more_memory(tmp_path):
         assert status["stale"]
         assert status["sources"][0]["gaps"] > 0
         assert "backlog was full" in daemon.ask("rejected")["messages"][0]["reason"]
-        assert most - before < count * size / 3
+        assert most - before < 2 * QUEUED_MESSAGES * size + 8 * 2**20 < count * size / 4

@@ -2,8 +2,11 @@
 
 import select
 import socket
+import subprocess
+import sys
 import threading
 from contextlib import closing
+from textwrap import dedent
 
 import zmq
 
@@ -16,7 +19,7 @@ ANY_PORT = "tcp://127.0.0.1:*"
 
 
 class Relay(threading.Thread):
-    """A TCP relay that can stop passing its present link's bytes, without closing it."""
+    """A TCP relay that can stop passing its present links' bytes, without closing them."""
 
     def __init__(self, port):
         super().__init__(daemon=True)
@@ -62,6 +65,7 @@ def test_a_half_open_link_is_replaced(monkeypatch):
         with closing(relay), Sockets(config) as sockets:
             (link,) = sockets.feeds
             controller.recv()
+            wait_until(lambda: link.watch() or (link._sentinel and link._sentinel.connected))
             relay.go_half_open()
 
             def resubscribed():
@@ -73,6 +77,28 @@ def test_a_half_open_link_is_replaced(monkeypatch):
             controller.send(b"after")
             assert link.socket.poll(PATIENCE * 1000)
             assert link.socket.recv() == b"after"
+
+
+def test_a_controller_that_leaves_while_the_queue_is_full_does_not_abort_the_process():
+    # With pings on the feed's own link, libzmq fails an assertion while this waits.
+    program = """
+        import time, zmq
+        from cechd.config import Config
+        from cechd.daemon import sockets, subscription
+
+        subscription.HEARTBEAT_MS, subscription.QUEUED_MESSAGES = 50, 10
+        controller = zmq.Context().socket(zmq.XPUB)
+        controller.bind(ANY := "tcp://127.0.0.1:*")
+        config = Config(events=(controller.last_endpoint.decode(),), control=ANY, alerts=ANY)
+        with sockets.Sockets(config) as opened:
+            controller.recv()
+            for _ in range(500):
+                controller.send(bytes(100))
+            opened.feeds[0].watch()
+            controller.close()
+            time.sleep(1)
+    """
+    subprocess.run([sys.executable, "-c", dedent(program)], check=True, timeout=PATIENCE)
 
 
 def test_a_subscriber_that_never_reads_does_not_hold_up_shutdown():
