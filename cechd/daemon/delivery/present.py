@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # The feed comes first: the writer is borrowed in short turns, with longer rests between them.
 _TURN_SECONDS = 0.002
 _REST_PER_TURN = 4
-_SECONDS_BETWEEN_ROUNDS = 0.25
+_SECONDS_BETWEEN_REPORTS = 0.25
 
 
 class Present:
@@ -35,6 +35,7 @@ class Present:
         self._unsure_cells: set[str] = set()
         self._unsure_holes: dict[int, tuple[str, Hole | None]] = {}
         self._news: dict[Subject, Condition | None] = {}
+        self._reported_seq: int | None = None
 
     def start(self, handle: Handle, state: NetworkState) -> None:
         self._handle = handle
@@ -61,19 +62,35 @@ class Present:
             mirror.close()
 
     def _round(self) -> None:
-        """News goes out a whole round at a time: a hole that breaches hands over to its cells."""
         self._read_commits()
         if self._unsure_cells or self._unsure_holes:
             self._layers = self._handle.call(lambda network: network.layers()).result()
         self._describe_holes()
+        next_report = 0.0
         while self._unsure_cells:
+            if time.monotonic() >= next_report:
+                self._report_early()
+                next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
             spent = self._handle.call(self._examine_cells).result()
             if self._worker.stopping.wait(spent * _REST_PER_TURN):
                 return
-        news, self._news = self._news, {}
+        news, self._news, self._reported_seq = self._news, {}, self._seq
         for mirror in self._mirrors:
             mirror.update(news, self._seq)
-        self._worker.stopping.wait(_SECONDS_BETWEEN_ROUNDS)
+        self._worker.stopping.wait(_SECONDS_BETWEEN_REPORTS)
+
+    def _report_early(self) -> None:
+        """After a disaster, bad news goes out while thousands of cells are still to be examined.
+
+        Good news waits for the round's end, so a breached hole resolves only as its cells fire.
+        """
+        if self._reported_seq is None:
+            return  # A mirror takes its first report for the whole truth.
+        bad = {subject: condition for subject, condition in self._news.items() if condition}
+        for subject in bad:
+            del self._news[subject]
+        for mirror in self._mirrors:
+            mirror.update(bad, self._reported_seq)
 
     def _read_commits(self) -> None:
         commits = [self._commits.popleft() for _ in range(len(self._commits))]
@@ -101,9 +118,11 @@ class Present:
     def _examine_cells(self, network: "Network") -> float:
         """One turn on the writer thread, while this one waits. Returns the seconds that it took."""
         started = time.perf_counter()
-        while (spent := time.perf_counter() - started) < _TURN_SECONDS and self._unsure_cells:
+        spent = 0.0
+        while self._unsure_cells and spent < _TURN_SECONDS:
             id = self._unsure_cells.pop()
             self._news["cell", id] = self._darkness(network, id)
+            spent = time.perf_counter() - started
         return spent
 
     def _darkness(self, network: "Network", id: str) -> Condition | None:
