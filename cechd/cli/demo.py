@@ -149,13 +149,15 @@ class _Story:
         self._scene("The days that follow")
         cells = {cell.id: cell for cell in self._client.capture().state.cells}
         self._step("Everything is mended.", sync_step(self._rows, cells))
-        self._show_map()
-        output.say("Ask the daemon yourself, from another terminal:")
-        output.print_lines([[Styled(f"  cechd status --control {self._client.control}", "bold")]])
-        output.say("Ctrl-C stops.")
-        output.say()
-        for action in Scenario(self._rows).days():
-            self._step(f"{action.kind}: {action.subject}", action.events)
+        simulator = Scenario(self._rows)
+        # The addresses are given again each day, since they scroll away.
+        while True:
+            self._show_map()
+            output.say("Ask the daemon yourself from another terminal, or stop with Ctrl-C:")
+            command = f"  cechd status --control {self._client.control}"
+            output.print_lines([[Styled(command, "bold")], []])
+            for action in simulator.days(1):
+                self._step(f"{action.kind.capitalize()}: {action.subject}", action.events)
 
     def _scene(self, title: str) -> None:
         output.say()

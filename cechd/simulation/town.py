@@ -101,6 +101,7 @@ def _row(name: str, layer: str, site: str, at: complex, radius: float) -> Row:
         layer=layer,
         lon=round(lon + at.real / _METRES_PER_DEGREE / math.cos(math.radians(lat)), 6),
         lat=round(lat + at.imag / _METRES_PER_DEGREE, 6),
+        state="on",
         site=site,
         max_radius=float(round(1.3 * radius)),
         power=float(round(150 + 0.6 * radius, -1)),

@@ -225,3 +225,29 @@ def test_ids_stay_text(cli, daemon):
         assert shown in cli(*command).out
     assert "\x1b" not in cli("alerts").out + cli.refusal("cell", name + "?")
     assert cli.json("cell", name)["cell"]["id"] == name
+
+
+def test_alerts_and_watch_say_when_the_wanted_alerts_have_been_pruned(cli, tmp_path, monkeypatch):
+    with Daemon(tmp_path / "daemon", config="[retention]\nalerts = 2") as daemon:
+        monkeypatch.setenv("CECHD_CONTROL", daemon.control)
+        for step in (grid(3, 3), off("c4"), {"type": "on", "cell": "c4"}):
+            daemon.submit(step)
+        daemon.restart()
+        wait_until(lambda: daemon.ask("alerts")["first_alert"] == 4)
+
+        assert "1 to 3 have been pruned" in cli("alerts", "--since", 0).err
+        watched = cli("watch", "--since", 0, "--count", 2)
+        assert "1 to 3 have been pruned" in watched.err
+        assert [line.split()[0] for line in watched.out.splitlines()] == ["4", "5"]
+
+
+def test_the_key_options_reach_a_daemon_under_curve(cli, tmp_path):
+    for name in ("server", "reader"):
+        cli("keygen", name)
+    config = '[curve]\nkey = "server.key_secret"\nreaders = ["reader.key"]'
+    with Daemon(tmp_path, config=config) as daemon:
+        control = ["--control", daemon.control]
+        keys = ["--key", "reader.key_secret", "--server-key", "server.key"]
+        assert cli.json("status", *control, *keys)["layers"] == {}
+        assert "--key" in cli.refusal("status", *control, status=1)
+        assert "read" in cli.refusal("send", "remove", "a", *control, *keys, status=1)

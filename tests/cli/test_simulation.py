@@ -112,6 +112,8 @@ def test_the_demo_tells_its_story_and_leaves_nothing(cli, spawn, tmp_path):
 def test_the_demo_can_keep_running_until_ctrl_c(cli, spawn):
     port = free_port()
     process = spawn("demo", "--pause", 0, "--keep-running", "--http", f"127.0.0.1:{port}")
+    read_until(process, "Everything is mended")
+    assert read_until(process, "hole.opened|Live map")[0] == "Live map"
     control = read_until(process, r"--control (ipc://(\S+)/control)")
     (daemon,) = [c for c in psutil.Process(process.pid).children() if "run" in c.cmdline()]
     assert cli.json("status", "--control", control[1])["layers"][MAIN_LAYER]["cells"] > 300
