@@ -9,12 +9,14 @@ import time
 from collections.abc import Iterator
 from itertools import islice
 
+import psutil
 import zmq
 
 from benchmarks import workloads
 from benchmarks.report import Result, duration
 from benchmarks.workloads import Message
 from cechd.config import Config
+from cechd.model.requests import INVENTORY_CHUNK_ROWS, MAX_INVENTORY_ROWS
 from cechd.network.core import Network
 from cechd.network.warmup import warm_up
 from tests.support.daemon import Daemon, encoded, wait_until
@@ -88,6 +90,8 @@ def run() -> Iterator[Result]:
         yield latency(bench)
         yield status_command(daemon)
         yield from restarts(bench)
+    with tempfile.TemporaryDirectory() as folder, Daemon(folder) as daemon:
+        yield largest_sync(daemon)
 
 
 def throughput(bench: Bench) -> Iterator[Result]:
@@ -181,3 +185,23 @@ def restarts(bench: Bench) -> Iterator[Result]:
     bench.publish(bench.draw(longest_replay)[0])
     bench.daemon.kill()
     yield restart(f"`kill -9`, with {longest_replay:,} steps to replay")
+
+
+def largest_sync(daemon: Daemon) -> Result:
+    disks, upload = workloads.paper_disks(MAX_INVENTORY_ROWS, 2), None
+    for start in range(0, MAX_INVENTORY_ROWS, INVENTORY_CHUNK_ROWS):
+        chunk = enumerate(disks[start : start + INVENTORY_CHUNK_ROWS].tolist(), start)
+        rows = [{"id": f"c{n}", "x": x, "y": y, "radius": radius} for n, (x, y, radius) in chunk]
+        upload = daemon.ask("sync", rows=rows, upload=upload, more=True)["upload"]
+    started = time.perf_counter()
+    reply = daemon.ask("sync", rows=[], upload=upload)
+    seconds = time.perf_counter() - started
+    assert (reply["step"], reply["added"]) == (1, MAX_INVENTORY_ROWS)
+    daemon.ask("snapshot")
+    memory = psutil.Process(daemon.process.pid).memory_info().rss
+    return Result(
+        f"sync of {MAX_INVENTORY_ROWS:,} new cells as one step, from last chunk to reply",
+        f"{duration(seconds)}; then {memory / 1e9:.1f} GB resident",
+        "",
+        duration(seconds),
+    )

@@ -1,5 +1,6 @@
 """`cechd run`: the daemon."""
 
+import gc
 import os
 import signal
 from pathlib import Path
@@ -62,6 +63,8 @@ def run(
     """Run the daemon: follow the controller, store every step and publish alerts."""
     # Until the daemon is ready it has nothing to save, and its database is safe at any instant.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    # Starting makes many lasting objects and little garbage. `serve` turns collection back on.
+    gc.disable()
 
     from cechd.config import load_config
     from cechd.daemon import logs

@@ -71,12 +71,7 @@ class Ledger:
         except InputError:
             raise
         except Exception as error:
-            log.exception("The engine failed on a step")
-            self._trusted = False
-            raise EngineError(
-                f"the step was not applied, because of a bug in cechd ({error!r}); "
-                "please report it with the daemon's log"
-            ) from error
+            raise self.distrust(error) from error
         now = times.now()
         if findings := self.sources.hear(events, arrival, self._batch, now, unnamed):
             self._note(findings, now)
@@ -151,6 +146,15 @@ class Ledger:
             log.error("Refusing steps until a write succeeds", extra={"reason": str(error)})
         self.failure = str(error)
 
+    def distrust(self, error: Exception) -> EngineError:
+        """A bug may have left the network half changed, so `tidy` will rebuild it."""
+        log.error("The engine failed on a step", exc_info=error)
+        self._trusted = False
+        return EngineError(
+            f"the step was not applied, because of a bug in cechd ({error!r}); "
+            "please report it with the daemon's log"
+        )
+
     def reload(self) -> None:
         """Gives up the open batch."""
         step = self.committed_step
@@ -202,6 +206,7 @@ class Ledger:
 
 def _exempt_from_collection() -> None:
     # A full collection walks every object of a large network, and would stall the feed each time.
-    gc.unfreeze()
-    gc.collect()
+    if gc.get_freeze_count():
+        gc.unfreeze()
+        gc.collect()
     gc.freeze()

@@ -13,7 +13,7 @@ from cechd.daemon.decoding import events_of
 from cechd.daemon.ledger import Ledger
 from cechd.daemon.replica import forecast
 from cechd.daemon.shelf import Shelf
-from cechd.errors import NotFoundError
+from cechd.errors import InputError, NotFoundError
 from cechd.model import replies, requests
 from cechd.model.pages import Capture, Page, header_of, split_pages
 from cechd.model.replies import Reply, RequestError, Status
@@ -106,7 +106,12 @@ class Queries:
     def _what_if(self, request: requests.WhatIf) -> Answer:
         ledger, captures, events = self._ledger, self._captures, events_of(request)
         if len(events) <= _EVENTS_AT_ONCE:
-            return forecast(ledger.network, ledger.head.step, events)
+            try:
+                return forecast(ledger.network, ledger.head.step, events)
+            except InputError:
+                raise
+            except Exception as error:
+                raise ledger.distrust(error) from error
         finish = hold_still(ledger, simplices=False)
         return captures.slow.start(lambda: captures.replicas.foresee(finish(), events))
 

@@ -1,5 +1,6 @@
 """Starting the daemon's parts in order, and stopping them in reverse."""
 
+import gc
 import logging
 import os
 import signal
@@ -8,6 +9,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from cechd import jit
 from cechd.config import Config
 from cechd.daemon import delivery
 from cechd.daemon.ledger import Ledger
@@ -25,6 +27,9 @@ _SWITCH_SECONDS = 0.0002
 """The writer gives up the GIL at every socket call and kernel. By default, it would then wait
 5 ms for any busy side thread to give it back."""
 
+_YOUNG_OBJECTS = 10_000
+"""More than a batch keeps alive, so that its objects die without the collector looking at them."""
+
 
 def serve(config: Config, reading: ReadOptions, compile_engine: Callable[[], None]) -> None:
     """Runs until SIGTERM or SIGINT."""
@@ -34,7 +39,9 @@ def serve(config: Config, reading: ReadOptions, compile_engine: Callable[[], Non
         database = cleanup.enter_context(Database(Path(config.db)))
         sockets = cleanup.enter_context(Sockets(config))
         observers, url = _side_services(config, cleanup)
-        compile_engine()
+        if not jit.is_cached():
+            gc.enable()
+            compile_engine()
         warmup.warm_up()
         writer = Writer(Ledger(database, config), sockets, config, url)
 
@@ -47,6 +54,8 @@ def serve(config: Config, reading: ReadOptions, compile_engine: Callable[[], Non
         writer.commit()
 
         sys.setswitchinterval(_SWITCH_SECONDS)
+        gc.set_threshold(_YOUNG_OBJECTS)
+        gc.enable()
         signals: list[int] = []
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda number, _: signals.append(number))

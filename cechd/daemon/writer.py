@@ -184,6 +184,7 @@ class Writer:
             answer = self._start(request)
         except Exception as error:
             self._control.send(envelope, error)
+            self.ledger.tidy()
             return
         if isinstance(answer, Reply):
             self._control.send(envelope, answer)

@@ -6,9 +6,11 @@ import signal
 import sqlite3
 import sys
 from contextlib import closing
+from textwrap import dedent
 
 import psutil
 import pytest
+import zmq
 
 from tests.support.daemon import Daemon, grid, wait_until
 
@@ -178,3 +180,53 @@ def test_a_full_disk_acknowledges_nothing_and_serves_only_what_is_stored(tmp_pat
         assert not daemon.status()["stale"]
         daemon.kill()
         assert daemon.start().stored_alerts() == alerts
+
+
+def test_a_bug_in_the_engine_costs_only_the_step_that_met_it(tmp_path):
+    program = """
+        from cechd.cli.app import main
+        from cechd.network.core import Network
+
+        def apply_then_fail(network, events, apply=Network.apply_events):
+            change = apply(network, events)
+            assert events[0].cell != "c12"
+            return change
+
+        Network.apply_events = apply_then_fail
+        main()
+    """
+    daemon = Daemon(tmp_path)
+    daemon.program = [sys.executable, "-c", dedent(program)]
+    with daemon, daemon.socket(zmq.DEALER) as dealer:
+        dealer.connect(daemon.control)
+        for events in (grid(7, 5), off(8), off(12), off(22)):
+            dealer.send_json({"op": "submit", "events": events})
+        replies = [dealer.recv_json() for _ in range(4)]
+        outcomes = [reply.get("step") or reply["error"]["code"] for reply in replies]
+        assert outcomes == [1, 2, "internal", 3]
+        daemon.publish(off(12))
+        daemon.publish(off(26))
+        wait_until(lambda: daemon.status()["step"] == 4)
+
+        failed = daemon.ask("cells", state="fault")["cells"]
+        assert [cell["id"] for cell in failed] == ["c8", "c22", "c26"]
+        assert daemon.status()["stale"]
+
+
+def test_sigterm_ends_long_requests_and_takes_a_snapshot(tmp_path):
+    with Daemon(tmp_path) as daemon, daemon.socket(zmq.DEALER) as dealer:
+        daemon.submit(grid(7, 5))
+        moment = daemon.status()["time"]
+        daemon.submit(off(16))
+        dealer.connect(daemon.control)
+        dealer.send_json({"op": "holes", "at": moment})
+        (replica,) = wait_until(psutil.Process(daemon.process.pid).children)
+        wait_until(lambda: "cechd.daemon.replica" in replica.cmdline())
+        replica.suspend()
+        daemon.publish([off(0)])
+        wait_until(lambda: daemon.status()["step"] == 3)
+
+        assert daemon.stop() == 0
+        assert dealer.recv_json()["error"]["code"] == "busy"
+        assert not replica.is_running()
+        assert run_sql(daemon.db, "SELECT step, reason FROM snapshots") == [(3, "shutdown")]
