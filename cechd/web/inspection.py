@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from cechd.errors import NotFoundError
-from cechd.model.alerts import Transition
+from cechd.model.alerts import SEVERITIES, Transition
 from cechd.model.cells import Cell, Point
 from cechd.model.events import Event, Off, On
 from cechd.web.follower import Follower
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 24
 """Cells named on a card, and the most that are failed together on the writer thread."""
-_MOST_NOTES = 3
 
 
 class Outcome(Struct, frozen=True):
@@ -27,7 +26,8 @@ class Outcome(Struct, frozen=True):
     gained: float
     beta0: Transition | None
     beta1: Transition | None
-    notes: list[str]
+    gravest: str | None
+    """The summary of the gravest alert about ground."""
 
 
 def pick_cell(sheet: Sheet, x: float, y: float, reach: float) -> str | None:
@@ -121,8 +121,10 @@ def _foresee(events: list[Event], network: "Network") -> Outcome:
     change = network.preview(events)
     betti = next((alert for alert in change.alerts if alert.kind == "betti.changed"), None)
     beta0, beta1 = (_if_moved(betti.beta0), _if_moved(betti.beta1)) if betti else (None, None)
-    notes = [alert.summary for alert in change.alerts if alert is not betti][:_MOST_NOTES]
-    return Outcome(change.lost_area, change.gained_area, beta0, beta1, notes)
+    others = [alert for alert in change.alerts if alert is not betti]
+    gravest = max(others, key=lambda alert: SEVERITIES.index(alert.severity), default=None)
+    summary = gravest.summary if gravest else None
+    return Outcome(change.lost_area, change.gained_area, beta0, beta1, summary)
 
 
 def _if_moved(transition: Transition | None) -> Transition | None:

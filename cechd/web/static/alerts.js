@@ -62,7 +62,12 @@ export class AlertList {
       alert.layer && element("span", "layer", alert.layer),
       element("time", "", format.moment(new Date(alert.time))),
     );
-    const link = button("", () => this.onPick(alert), meta, element("span", "summary", alert.summary));
+    const link = button(
+      "",
+      () => this.onPick(alert),
+      meta,
+      element("span", "summary", alert.summary),
+    );
     link.disabled = !alert.layer;
     return element("li", alert.severity, link);
   }

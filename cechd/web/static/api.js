@@ -11,7 +11,9 @@ export class Refusal extends Error {
 }
 
 async function request(route, parameters, patience) {
-  const given = Object.entries(parameters).filter(([, value]) => value !== undefined && value !== null);
+  const given = Object.entries(parameters).filter(
+    ([, value]) => value !== undefined && value !== null,
+  );
   const response = await fetch(`api/${route}?${new URLSearchParams(given)}`, {
     signal: AbortSignal.timeout(patience),
   });

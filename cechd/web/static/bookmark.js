@@ -20,7 +20,8 @@ export function writeBookmark(map) {
     if (!map.layer) return;
     const { x, y, scale } = map.camera;
     const fields = new URLSearchParams({ layer: map.layer.name });
-    if (!map.fitted) fields.set("view", [x, y, scale].map((value) => Number(value.toPrecision(10))).join(","));
+    if (!map.fitted)
+      fields.set("view", [x, y, scale].map((value) => Number(value.toPrecision(10))).join(","));
     if (!map.fitted && map.layer.plane) fields.set("plane", map.layer.plane);
     if (map.complex) fields.set("complex", "on");
     if (location.hash !== `#${fields}`) history.replaceState(null, "", `#${fields}`);

@@ -20,11 +20,17 @@ export class Camera {
   }
 
   toScreen(x, y) {
-    return [(x - this.x) * this.scale + this.width / 2, (this.y - y) * this.scale + this.height / 2];
+    return [
+      (x - this.x) * this.scale + this.width / 2,
+      (this.y - y) * this.scale + this.height / 2,
+    ];
   }
 
   toPlane(across, down) {
-    return [this.x + (across - this.width / 2) / this.scale, this.y - (down - this.height / 2) / this.scale];
+    return [
+      this.x + (across - this.width / 2) / this.scale,
+      this.y - (down - this.height / 2) / this.scale,
+    ];
   }
 
   /** The view in which a box fills the given share of the screen. */
@@ -39,7 +45,11 @@ export class Camera {
   }
 
   pan(across, down) {
-    this.jump({ x: this.x - across / this.scale, y: this.y + down / this.scale, scale: this.scale });
+    this.jump({
+      x: this.x - across / this.scale,
+      y: this.y + down / this.scale,
+      scale: this.scale,
+    });
   }
 
   /** Zooms while the ground under the given point of the screen stays put. */
@@ -63,7 +73,11 @@ export class Camera {
       // Tying the pan to the zoom keeps the destination on a straight path across the screen.
       const left = ((1 - eased) * from.scale) / scale;
       const share = to.scale > from.scale ? 1 - left : (eased * to.scale) / scale;
-      this.#move({ x: from.x + (to.x - from.x) * share, y: from.y + (to.y - from.y) * share, scale });
+      this.#move({
+        x: from.x + (to.x - from.x) * share,
+        y: from.y + (to.y - from.y) * share,
+        scale,
+      });
       if (elapsed < 1) this.#flight = requestAnimationFrame(advance);
     };
     advance();

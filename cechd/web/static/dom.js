@@ -42,12 +42,18 @@ export function onChoice(id, choose) {
   }
 }
 
-/** A cleared context that draws in CSS pixels at the screen's full resolution. */
-export function freshContext(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
-  const [across, down] = [width, height].map((side) => Math.max(1, Math.round(side * devicePixelRatio)));
-  if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
+/** A cleared context that draws in CSS pixels, at `ratio` pixels of the canvas to each. */
+export function freshContext(canvas, size = shownSize(canvas)) {
+  const [width, height] = [size.width, size.height].map(
+    (side) => Math.round(side * size.ratio) || 1,
+  );
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const context = canvas.getContext("2d");
   context.reset();
-  context.scale(devicePixelRatio, devicePixelRatio);
+  context.scale(size.ratio, size.ratio);
   return context;
+}
+
+function shownSize(canvas) {
+  return { width: canvas.clientWidth, height: canvas.clientHeight, ratio: devicePixelRatio };
 }

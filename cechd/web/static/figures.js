@@ -2,7 +2,7 @@
 
 import { button, byId, element, row, setText } from "./dom.js";
 import * as format from "./format.js";
-import { colour } from "./palette.js";
+import { colour } from "./colours.js";
 import { drawTrend } from "./trend.js";
 
 const STATES = ["on", "sleep", "fault"];
@@ -15,9 +15,18 @@ export function showLayer(layer) {
   setText("beta0", shown(layer?.beta0));
   setText("beta1", shown(layer?.beta1));
   byId("beta1").classList.toggle("some", layer?.beta1 > 0);
-  setText("hole-area", layer?.beta1 ? `${format.area(layer.hole_area, layer.geographic)} dark` : "");
-  setText("covered-area", layer?.covered_area ? `${format.area(layer.covered_area, layer.geographic)} covered` : "");
-  setText("cell-total", layer ? format.count(STATES.reduce((sum, state) => sum + layer.cells[state], 0)) : "");
+  setText(
+    "hole-area",
+    layer?.beta1 ? `${format.area(layer.hole_area, layer.geographic)} dark` : "",
+  );
+  setText(
+    "covered-area",
+    layer?.covered_area ? `${format.area(layer.covered_area, layer.geographic)} covered` : "",
+  );
+  setText(
+    "cell-total",
+    layer ? format.count(STATES.reduce((sum, state) => sum + layer.cells[state], 0)) : "",
+  );
   for (const state of STATES) {
     setText(`${state}-count`, shown(layer?.cells[state]));
     byId(`${state}-share`).hidden = !layer?.cells[state];
@@ -28,7 +37,10 @@ export function showLayer(layer) {
 
 /** Rebuilt only on a change, so that a click is not lost to a refresh. */
 export function showLargestHoles(layer, onHole) {
-  const holes = (layer?.largest ?? []).map(([id, area]) => [id, format.area(area, layer.geographic)]);
+  const holes = (layer?.largest ?? []).map(([id, area]) => [
+    id,
+    format.area(area, layer.geographic),
+  ]);
   if (String(holes) === listedHoles) return;
   listedHoles = String(holes);
   const line = ([id, area]) => button("", () => onHole(id), element("span", "", `#${id}`), area);
@@ -43,7 +55,9 @@ export function showHistory({ beta0, beta1, now, span }) {
 
 export function showFeed({ now, events, rejected, links, sources }) {
   // A count that fell belongs to a daemon that has restarted.
-  readings = readings.filter((reading) => reading.now > now - RATE_WINDOW && reading.events <= events);
+  readings = readings.filter(
+    (reading) => reading.now > now - RATE_WINDOW && reading.events <= events,
+  );
   readings.push({ now, events });
   const rate = (events - readings[0].events) / (now - readings[0].now);
   setText("event-rate", Number.isFinite(rate) ? format.measure(Number(rate.toFixed(1))) : "–");

@@ -29,7 +29,9 @@ export function position([x, y], geographic) {
 export function duration(seconds) {
   if (seconds < 90) return `${Math.max(0, Math.floor(seconds))} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86400)} days`;
+  return seconds < 172800
+    ? `${Math.round(seconds / 3600)} h`
+    : `${Math.round(seconds / 86400)} days`;
 }
 
 export const clock = (date) => date.toLocaleTimeString("en-GB");

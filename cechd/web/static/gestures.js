@@ -27,13 +27,15 @@ export function attachGestures(canvas, camera, { onClick, onFit, onSteer }) {
   });
 
   canvas.addEventListener("pointerup", (event) => {
-    if (pointers.delete(event.pointerId) && travelled <= CLICK_SLACK) onClick(event.offsetX, event.offsetY);
+    if (pointers.delete(event.pointerId) && travelled <= CLICK_SLACK)
+      onClick(event.offsetX, event.offsetY);
   });
   canvas.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
 
   const wheel = (event) => {
     event.preventDefault();
-    const pixels = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? event.deltaY : event.deltaY * 32;
+    const pixels =
+      event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? event.deltaY : event.deltaY * 32;
     onSteer();
     // A pinch on a trackpad arrives as a fine wheel with Ctrl held.
     camera.zoom(Math.exp(-pixels * (event.ctrlKey ? 0.01 : 0.002)), event.offsetX, event.offsetY);

@@ -40,7 +40,8 @@ export class Inspector {
 
   /** Asks again if the layer has changed since the last answer. */
   async refresh() {
-    if (this.#subject && this.#subject.version !== this.map.layer?.version) await this.#load(this.#subject);
+    if (this.#subject && this.#subject.version !== this.map.layer?.version)
+      await this.#load(this.#subject);
   }
 
   #open(route, parameters) {
@@ -56,15 +57,25 @@ export class Inspector {
       if (subject !== this.#subject) return;
       const onCell = (id) => this.openCell(id);
       if (subject.route === "cell") {
-        this.#show(answer, () => cellCard(answer, onCell), { cell: answer.cell.id, disk: answer.disk });
+        this.#show(answer, () => cellCard(answer, onCell), {
+          cell: answer.cell.id,
+          disk: answer.disk,
+        });
       } else {
         [subject.parameters.x, subject.parameters.y] = answer.position;
-        this.#show(answer, () => holeCard(answer, onCell), { hole: answer.id, point: answer.point });
+        this.#show(answer, () => holeCard(answer, onCell), {
+          hole: answer.id,
+          point: answer.point,
+        });
       }
       return answer;
     } catch (error) {
       if (!(error instanceof Refusal) || subject !== this.#subject) return shrug(error);
-      this.#show(error.message, () => [element("h2", "", subject.route), element("p", "note", error.message)], null);
+      this.#show(
+        error.message,
+        () => [element("h2", "", subject.route), element("p", "note", error.message)],
+        null,
+      );
     }
   }
 

@@ -15,9 +15,19 @@ function show(state, label, banner) {
 export function showContact({ problem, stale, sources, layer }) {
   lastContact = new Date();
   if (problem) show("failing", "Not ready", problem);
-  else if (stale) show("doubtful", "Possibly stale", "Events may have been missed. Sync an inventory with cechd load --sync.");
+  else if (stale)
+    show(
+      "doubtful",
+      "Possibly stale",
+      "Events may have been missed. Sync an inventory with cechd load --sync.",
+    );
   else if (sources.some((source) => source.silent)) show("doubtful", "Feed silent");
-  else show("live", "Live", layer ? null : "No cells yet. Send events, or load an inventory with cechd load.");
+  else
+    show(
+      "live",
+      "Live",
+      layer ? null : "No cells yet. Send events, or load an inventory with cechd load.",
+    );
 }
 
 export function showFailure(error) {

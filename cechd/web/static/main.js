@@ -43,7 +43,8 @@ async function pulse() {
   wantedLayer ??= state.layer?.name;
   map.show(state.layer);
   if (state.layer) restoreBookmark(state.layer);
-  if (switched || document.activeElement !== byId("layer")) byId("layer").value = state.layer?.name ?? "";
+  if (switched || document.activeElement !== byId("layer"))
+    byId("layer").value = state.layer?.name ?? "";
   if (switched) refreshHistory();
   document.title = state.layer ? `${state.layer.name} · cechd` : "cechd";
   setText("step", format.count(state.step));
@@ -54,7 +55,8 @@ async function pulse() {
 }
 
 function restoreBookmark({ name, plane }) {
-  if (bookmark?.view && bookmark.layer === name && bookmark.plane === plane) map.steer(bookmark.view, { instantly: true });
+  if (bookmark?.view && bookmark.layer === name && bookmark.plane === plane)
+    map.steer(bookmark.view, { instantly: true });
   bookmark = null;
 }
 
@@ -66,7 +68,9 @@ async function listLayers() {
 
 async function refreshHistory() {
   const layer = map.layer?.name;
-  const history = layer ? await ask("history", { layer, span }).catch(shrug) : { beta0: [], beta1: [] };
+  const history = layer
+    ? await ask("history", { layer, span }).catch(shrug)
+    : { beta0: [], beta1: [] };
   if (history && layer === map.layer?.name) showHistory(history);
 }
 

@@ -1,12 +1,13 @@
 // The map: a camera over one layer, the scene that it needs, and the selection.
 
 import { Camera } from "./camera.js";
+import { colour } from "./colours.js";
 import { byId, freshContext, setNotice, setText } from "./dom.js";
 import * as format from "./format.js";
 import { attachGestures } from "./gestures.js";
 import { labelGrid, labelHoles, markDisk, markPoint } from "./marks.js";
-import { colour, rem } from "./palette.js";
 import { Scenes } from "./scenes.js";
+import { rem } from "./theme.js";
 
 const FIT_SHARE = 0.92;
 const MARKER_REACH = 8;
@@ -37,7 +38,8 @@ export class LiveMap {
     const onClick = (across, down) => {
       const hole = this.#holeAt(across, down);
       if (hole) onHole(hole.id);
-      else if (this.layer) onPoint(...this.camera.toPlane(across, down), MARKER_REACH / this.camera.scale);
+      else if (this.layer)
+        onPoint(...this.camera.toPlane(across, down), MARKER_REACH / this.camera.scale);
     };
     const onSteer = () => (this.fitted = false);
     attachGestures(this.#canvas, this.camera, { onClick, onSteer, onFit: () => this.fit() });
@@ -58,9 +60,11 @@ export class LiveMap {
     }
     if (!layer) return;
     this.camera.bounds = layer.bounds;
-    if (this.fitted && !(samePlane && this.#framesWell(layer.bounds))) this.camera.jump(this.#whole());
+    if (this.fitted && !(samePlane && this.#framesWell(layer.bounds)))
+      this.camera.jump(this.#whole());
     // A picture of thousands of cells is costly, and one event hardly shows in it.
-    const resting = this.scenes.current?.depth && performance.now() < this.#followed.at + PICTURE_REST_MS;
+    const resting =
+      this.scenes.current?.depth && performance.now() < this.#followed.at + PICTURE_REST_MS;
     if (samePlane && (resting || this.#followed.version === layer.version)) return;
     this.#followed = { version: layer.version, at: performance.now() };
     this.refresh();
@@ -113,7 +117,16 @@ export class LiveMap {
   #request() {
     if (!this.layer) return null;
     const { x, y, scale, width, height } = this.camera;
-    return { layer: this.layer.name, x, y, scale, width, height, complex: this.complex, cell: this.#selection?.cell };
+    return {
+      layer: this.layer.name,
+      x,
+      y,
+      scale,
+      width,
+      height,
+      complex: this.complex,
+      cell: this.#selection?.cell,
+    };
   }
 
   /** Where the scene's picture lies on the screen now. */
@@ -134,7 +147,8 @@ export class LiveMap {
     if (onMark(scene.fault) || onMark(scene.sleep)) return null;
     const probe = new OffscreenCanvas(1, 1).getContext("2d");
     return scene.holes.find(
-      (hole) => probe.isPointInPath(hole.path, x, y, "evenodd") || (hole.size < 6 && near(hole.x, hole.y)),
+      (hole) =>
+        probe.isPointInPath(hole.path, x, y, "evenodd") || (hole.size < 6 && near(hole.x, hole.y)),
     );
   }
 
@@ -149,7 +163,13 @@ export class LiveMap {
     if (!scene) return;
     const { left, top, stretch } = this.#placement(scene);
     const place = (x, y) => [left + x * stretch, top + y * stretch];
-    context.drawImage(this.scenes.picture, left, top, scene.view.width * stretch, scene.view.height * stretch);
+    context.drawImage(
+      scene.picture,
+      left,
+      top,
+      scene.view.width * stretch,
+      scene.view.height * stretch,
+    );
     const { disk, point, hole } = this.#selection ?? {};
     const chosen = scene.holes.find(({ id }) => id === hole);
     if (chosen) {
@@ -161,7 +181,8 @@ export class LiveMap {
     }
     labelGrid(context, scene.grid, place, this.camera);
     labelHoles(context, scene, place, this.camera);
-    if (disk) markDisk(context, ...this.camera.toScreen(disk[0], disk[1]), disk[2] * this.camera.scale);
+    if (disk)
+      markDisk(context, ...this.camera.toScreen(disk[0], disk[1]), disk[2] * this.camera.scale);
     if (point && !(chosen?.size > 12)) markPoint(context, ...this.camera.toScreen(...point));
     this.#showScale(scene);
   }

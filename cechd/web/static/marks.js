@@ -1,7 +1,8 @@
 // What is drawn afresh on every frame, over the scene's picture: labels and the selection.
 
 import * as format from "./format.js";
-import { colour, faded, font, rem } from "./palette.js";
+import { colour, faded } from "./colours.js";
+import { font, rem } from "./theme.js";
 
 const MOST_LABELS = 6;
 const SMALLEST_LABELLED = 9;
@@ -14,7 +15,11 @@ export function labelGrid(context, lines, place, { width, height }) {
   for (const { label, points, upright } of lines) {
     const onScreen = points.map((point) => place(...point));
     const at = upright ? crossing(onScreen, 1, floor) : crossing(onScreen, 0, width - 6);
-    if (at === null || (upright ? at < 0 || at > width - 6 * rem() : at < 5 * rem() || at > floor - rem())) continue;
+    if (
+      at === null ||
+      (upright ? at < 0 || at > width - 6 * rem() : at < 5 * rem() || at > floor - rem())
+    )
+      continue;
     context.textAlign = upright ? "left" : "right";
     if (upright) context.fillText(label, at + 4, floor);
     else context.fillText(label, width - 6, at - 4);
@@ -39,12 +44,21 @@ export function labelHoles(context, { holes, geographic }, place, { width, heigh
   const [tall, lift] = [1.5 * rem(), 1.6 * rem()];
   const taken = [];
   for (const hole of holes) {
-    if (taken.length === MOST_LABELS || (hole.size < SMALLEST_LABELLED && holes.length > MOST_LABELS)) break;
+    if (
+      taken.length === MOST_LABELS ||
+      (hole.size < SMALLEST_LABELLED && holes.length > MOST_LABELS)
+    )
+      break;
     const text = `#${hole.id} · ${format.area(hole.area, geographic)}`;
     const [x, y] = place(hole.x, hole.y);
-    const box = { left: x + lift, top: y - lift - tall, wide: context.measureText(text).width + rem() };
+    const box = {
+      left: x + lift,
+      top: y - lift - tall,
+      wide: context.measureText(text).width + rem(),
+    };
     const clashes = (other) =>
-      Math.abs(other.top - box.top) < 2 * tall && box.left < other.left + other.wide + lift &&
+      Math.abs(other.top - box.top) < 2 * tall &&
+      box.left < other.left + other.wide + lift &&
       other.left < box.left + box.wide + lift;
     const fits = x > 0 && y < height && box.top > 4 * rem() && box.left + box.wide < width;
     if (!fits || taken.some(clashes)) continue;
@@ -78,7 +92,12 @@ export function markPoint(context, x, y) {
   context.strokeStyle = colour.text;
   context.lineWidth = 1.5;
   context.beginPath();
-  for (const [across, down] of [[1, 0], [-1, 0], [0, 1], [0, -1]]) {
+  for (const [across, down] of [
+    [1, 0],
+    [-1, 0],
+    [0, 1],
+    [0, -1],
+  ]) {
     context.moveTo(x + 6 * across, y + 6 * down);
     context.lineTo(x + 15 * across, y + 15 * down);
   }

@@ -2,17 +2,16 @@
 // A scene's coordinates are CSS pixels of that picture. Disks are runs of x, y, radius.
 
 import { freshContext } from "./dom.js";
-import { channels, colour, faded } from "./palette.js";
+import { channels, colour, faded } from "./colours.js";
 
 const TAU = 2 * Math.PI;
 /** How much of the way from `cover` to `deep` each further disk takes a point. */
 const OVERLAP_TINT = 0.085;
 const MOST_RIMS = 200;
 const MOST_MARKS = 1500;
-const DEPTH_COLOURS = depthColours();
 
 export function paint(canvas, scene) {
-  const context = freshContext(canvas, scene.view.width, scene.view.height);
+  const context = freshContext(canvas, scene.view);
   context.lineJoin = "round";
   if (scene.depth) paintDepth(context, scene);
   else paintCover(context, scene.on);
@@ -26,7 +25,8 @@ export function paint(canvas, scene) {
 }
 
 function eachDisk(disks, visit) {
-  for (let at = 0; at < disks.length; at += 3) visit(disks[at], disks[at + 1], disks[at + 2], at / 3);
+  for (let at = 0; at < disks.length; at += 3)
+    visit(disks[at], disks[at + 1], disks[at + 2], at / 3);
 }
 
 function circle(context, x, y, radius) {
@@ -61,7 +61,8 @@ function depthColours() {
 function paintDepth(context, { depth, raster: [width, height, pixel] }) {
   const image = new ImageData(width, height);
   const pixels = new Uint32Array(image.data.buffer);
-  for (let at = 0; at < pixels.length; at++) pixels[at] = DEPTH_COLOURS[depth[at]];
+  const colours = depthColours();
+  for (let at = 0; at < pixels.length; at++) pixels[at] = colours[depth[at]];
   const sheet = new OffscreenCanvas(width, height);
   sheet.getContext("2d").putImageData(image, 0, 0);
   context.drawImage(sheet, 0, 0, width * pixel, height * pixel);
@@ -70,7 +71,8 @@ function paintDepth(context, { depth, raster: [width, height, pixel] }) {
 function paintGrid(context, lines) {
   context.strokeStyle = faded(colour.dim, 0.13);
   context.beginPath();
-  for (const { points } of lines) points.forEach(([x, y], at) => (at ? context.lineTo(x, y) : context.moveTo(x, y)));
+  for (const { points } of lines)
+    points.forEach(([x, y], at) => (at ? context.lineTo(x, y) : context.moveTo(x, y)));
   context.stroke();
 }
 
@@ -123,7 +125,12 @@ function paintHoles(context, { holes, specks }) {
     // A wide hole is filled thinly, so that the failed cells inside it show.
     context.fillStyle = faded(colour.hole, Math.max(0.2, Math.min(0.9, 14 / hole.size)));
     context.fill(hole.path, "evenodd");
-    for (const [width, alpha] of few ? [[7, 0.16], [1.5, 1]] : [[1, 0.9]]) {
+    for (const [width, alpha] of few
+      ? [
+          [7, 0.16],
+          [1.5, 1],
+        ]
+      : [[1, 0.9]]) {
       context.lineWidth = width;
       context.strokeStyle = faded(colour.hole, alpha);
       context.stroke(hole.path);
@@ -141,7 +148,8 @@ function paintDownCells(context, disks, tone, mark) {
   const count = disks.length / 3;
   context.fillStyle = faded(tone, 0.8);
   eachDisk(disks, (x, y, radius) => {
-    if (count > MOST_MARKS || (count > 100 && radius < 12)) return context.fillRect(x - 1, y - 1, 2, 2);
+    if (count > MOST_MARKS || (count > 100 && radius < 12))
+      return context.fillRect(x - 1, y - 1, 2, 2);
     if (count <= MOST_RIMS) {
       // Dashing a rim far larger than the screen costs by its length.
       context.setLineDash(radius < 2000 ? [4, 4] : []);
@@ -174,7 +182,7 @@ function paintSoleGround(context, { on, selected, view }) {
     const overlaps = Math.hypot(otherX - x, otherY - y) < radius + otherRadius;
     if (overlaps && index !== selected) others.push(otherX, otherY, otherRadius);
   });
-  const sheet = freshContext(new OffscreenCanvas(1, 1), view.width, view.height);
+  const sheet = freshContext(new OffscreenCanvas(1, 1), view);
   fillDisks(sheet, [x, y, radius], faded(colour.fault, 0.6));
   sheet.globalCompositeOperation = "destination-out";
   fillDisks(sheet, others, "black");

@@ -1,16 +1,20 @@
 // Keeps a painted picture of what the camera sees, fetching one scene at a time.
 
 import { askFrame, pause, shrug } from "./api.js";
-import { paint } from "./paint.js";
+import { colour } from "./colours.js";
+import { traceHoles } from "./holes.js";
 
 /** Pixels fetched beyond each edge, so that a short pan uncovers nothing blank. */
 const MARGIN = 96;
 const RETRY_MS = 500;
+const PAINTER = "static/painter.js";
+/** The only Trusted Types policy that the page may make. It can name nothing but the painter. */
+const policy = globalThis.trustedTypes?.createPolicy("painter", { createScriptURL: () => PAINTER });
 
 export class Scenes {
-  /** The latest scene, painted in `picture`. */
+  /** The latest scene, with its `picture`. */
   current = null;
-  picture = document.createElement("canvas");
+  #painter = null;
   #wanted = false;
   #busy = false;
 
@@ -32,8 +36,8 @@ export class Scenes {
         this.#wanted = true;
         return pause(RETRY_MS);
       });
-      // Resting as long as the scene took leaves a slow machine time for the pointer.
-      await pause(Math.min(Math.max(performance.now() - start, 60), 250));
+      // A rest leaves time for the daemon's other viewers, and a slow machine time for the pointer.
+      await pause(Math.min(Math.max((performance.now() - start) / 2, 50), 150));
     }
     this.#busy = false;
   }
@@ -41,27 +45,33 @@ export class Scenes {
   async #load() {
     const request = this.describe();
     if (!request) return;
-    const view = { ...request, width: request.width + 2 * MARGIN, height: request.height + 2 * MARGIN };
+    const view = {
+      ...request,
+      width: request.width + 2 * MARGIN,
+      height: request.height + 2 * MARGIN,
+    };
     const scene = await askFrame("scene", view);
-    if (this.describe()?.layer !== view.layer) return;
-    scene.view = view;
+    scene.view = { ...view, ratio: devicePixelRatio };
+    scene.picture = await this.#paint(scene);
+    if (this.describe()?.layer !== view.layer) return scene.picture.close();
     traceHoles(scene);
-    paint(this.picture, scene);
+    this.current?.picture.close();
     this.current = scene;
     if (scene.partial) this.#wanted = true;
     this.onScene(scene);
   }
-}
 
-/** Gives each hole a path. `rims` holds the points of every ring of every hole, in order. */
-function traceHoles({ holes, rims }) {
-  let at = 0;
-  for (const hole of holes) {
-    hole.path = new Path2D();
-    for (const points of hole.rings) {
-      hole.path.moveTo(rims[at], rims[at + 1]);
-      for (const end = at + 2 * points; at < end; at += 2) hole.path.lineTo(rims[at], rims[at + 1]);
-      hole.path.closePath();
-    }
+  #paint(scene) {
+    this.#painter ??= new Worker(policy?.createScriptURL("") ?? PAINTER, { type: "module" });
+    return new Promise((resolve, reject) => {
+      this.#painter.onmessage = (event) => resolve(event.data);
+      // The daemon may have gone while the worker was loading, so the next scene starts another.
+      this.#painter.onerror = () => {
+        this.#painter.terminate();
+        this.#painter = null;
+        reject(new DOMException("The painter failed."));
+      };
+      this.#painter.postMessage({ scene, colours: colour });
+    });
   }
 }

@@ -2,7 +2,8 @@
 
 import { freshContext } from "./dom.js";
 import * as format from "./format.js";
-import { colour, faded, font, rem } from "./palette.js";
+import { colour, faded } from "./colours.js";
+import { font, rem } from "./theme.js";
 
 const SHORTEST_SPAN = 30;
 
