@@ -1,15 +1,18 @@
 """A page of panels under a title and over a legend. Lengths are in inches."""
 
-import io
 import re
 import warnings
 from itertools import product
 from typing import Any, BinaryIO, Literal
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
+from scipy.spatial import KDTree
 
 from cechd.formats.drawing import palette
 from cechd.formats.drawing.paint import Legend
@@ -27,8 +30,8 @@ _GAP = 0.22
 _HEADING = 0.36
 _FOOTING = 0.28
 _HEAD = 0.82
-_LEGEND_ROW = 0.26
-_LEGEND_ENTRY = 1.42
+_LEGEND = 0.5
+_EXACT_COLOURS = 80
 
 
 class Page:
@@ -36,7 +39,7 @@ class Page:
         """`height` is that of the panels alone."""
         self.width = width
         self.legend: Legend = {}
-        self._legend_room = 0.2 + _LEGEND_ROW
+        self._legend_room = _LEGEND
         self._top = height + self._legend_room
         self.figure = Figure((width, self._top + _HEAD), facecolor=palette.PAPER)
 
@@ -62,6 +65,7 @@ class Page:
 
     def save(self, file: BinaryIO, form: ImageFormat, pixels: int) -> None:
         names = sorted(self.legend, key=_legend_order)
+        fits = sum(0.4 + 0.068 * len(name) for name in names) < self.width - _LEFT
         if names:
             self.figure.legend(
                 [self.legend[name] for name in names],
@@ -69,7 +73,7 @@ class Page:
                 loc="upper left",
                 bbox_to_anchor=(_LEFT, self._legend_room),
                 bbox_transform=self.figure.dpi_scale_trans,
-                ncols=min(len(names), int(self.width / _LEGEND_ENTRY) + 1),
+                ncols=len(names) if fits else (len(names) + 1) // 2,
                 frameon=False,
                 fontsize=8.5,
                 labelcolor=palette.INK,
@@ -88,8 +92,10 @@ class Page:
             if form == "svg":
                 self.figure.savefig(file, format="svg", dpi=dpi, metadata={"Date": None})
                 return
-            self.figure.savefig(drawn := io.BytesIO(), format="png", dpi=dpi)
-        _to_palette(Image.open(drawn).convert("RGB")).save(file, "png", optimize=True)
+            self.figure.set_dpi(dpi)
+            drawn, size = FigureCanvasAgg(self.figure).print_to_buffer()  # type: ignore[no-untyped-call]
+        rgba = np.frombuffer(drawn, np.uint8).reshape(size[1], size[0], 4)
+        _to_palette(rgba).save(file, "png", optimize=True)
 
 
 def lay_out(panels: int, aspect: float, close_ups: int) -> tuple[Page, list[Axes], list[Axes]]:
@@ -118,9 +124,18 @@ def lay_out(panels: int, aspect: float, close_ups: int) -> tuple[Page, list[Axes
     return page, main, [page.panel(*corner, side, side) for corner in corners]
 
 
-def _to_palette(image: Image.Image) -> Image.Image:
+def _to_palette(pixels: NDArray[np.uint8]) -> Image.Image:
     """256 colours are enough for these few hues, and make the file a third of the size."""
-    return image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    codes, where, counts = np.unique(pixels.view("u4"), return_inverse=True, return_counts=True)
+    colours = codes.view("u1").reshape(-1, 4)[:, :3]
+    # The colours of large areas stay exact, and the rest are spread over the blends at their edges.
+    common = colours[np.argsort(-counts, kind="stable")[:_EXACT_COLOURS]]
+    spread = Image.fromarray(colours[None]).quantize(256 - len(common), Image.Quantize.MAXCOVERAGE)
+    table = np.vstack([common, np.reshape(spread.getpalette() or [], (-1, 3))])
+    nearest = KDTree(table).query(colours)[1].astype("u1")
+    image = Image.fromarray(nearest[where].reshape(pixels.shape[:2]))
+    image.putpalette(table.astype("u1").tobytes())
+    return image
 
 
 def _legend_order(name: str) -> int:

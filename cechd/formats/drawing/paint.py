@@ -13,7 +13,6 @@ from matplotlib.collections import (
     EllipseCollection,
     LineCollection,
     PathCollection,
-    PolyCollection,
 )
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -91,9 +90,11 @@ class Painter:
         """The ground that a plan gives up or wins, and the cells that it brings on or resizes."""
         old, new = (scene.disks[scene.visible(self.view)] for scene in (before, after))
         if lost:
-            self._ground_outside(old, new, palette.LOST, "ground lost")
+            # Hatched, because it often lies in a hole.
+            hatched = {"facecolor": (palette.LOST, 0.12), "edgecolor": (palette.LOST, 0.6)}
+            self._ground_outside(old, new, "ground lost", hatch="////", **hatched)
         if gained:
-            self._ground_outside(new, old, palette.GAINED, "ground gained")
+            self._ground_outside(new, old, "ground gained", facecolor=palette.GAINED)
         known = before.network.cells
         changed = after.visible(self.view) & np.array([known.get(c.id) != c for c in after.cells])
         if changed.any():
@@ -106,15 +107,16 @@ class Painter:
         """Simplices, a shade darker from each dimension in `steps`. `radius` is a typical one."""
         size = radius * self.points_per_unit
         line = float(np.clip(size / 30, 0.45, 1.1))
-        corners, hull = shapely.get_coordinates(shading.hulls, return_index=True)
-        outlines = np.split(corners, np.flatnonzero(np.diff(hull)) + 1) if len(hull) else []
+        outlines = [Path(shapely.get_coordinates(hull)) for hull in shading.hulls]
         # Under the fills, these show only round the complex and along edges with no triangle.
-        self._shapes(LineCollection, outlines, color=palette.EDGE, linewidth=1.3 * line, zorder=0.9)
+        self._shapes(
+            PathCollection, outlines, fc="none", ec=palette.EDGE, lw=1.3 * line, zorder=0.9
+        )
         for low, high, colour in zip(steps, [*steps[1:], np.inf], palette.DIMENSIONS, strict=True):
             if shapes := list(compress(outlines, (low <= shading.dims) & (shading.dims < high))):
-                self._shapes(PolyCollection, shapes, color=colour, linewidth=0.15, zorder=1)
+                self._shapes(PathCollection, shapes, color=colour, linewidth=0.15, zorder=1)
                 dims = f"{low}" + ("+" if high == np.inf else f"–{high - 1}" * (high - 1 > low))
-                self.legend[f"dimension {dims}"] = Patch(facecolor=colour)
+                self.legend[f"dim {dims}"] = Patch(facecolor=colour)
         if len(shading.edges) <= _MOST_EDGES:
             degree = 2 * len(shading.edges) / max(len(shading.vertices), 1)
             ink = (palette.EDGE, float(np.clip(4.5 / max(degree, 1), 0.05, 0.8)))
@@ -174,7 +176,7 @@ class Painter:
                 zorder=8,
             )
 
-    def _ground_outside(self, disks: Floats, others: Floats, colour: str, name: str) -> None:
+    def _ground_outside(self, disks: Floats, others: Floats, name: str, **style: Any) -> None:
         """Tints what `disks` cover and `others` do not."""
         known = set(map(tuple, others.tolist()))
         own = disks[[tuple(disk) not in known for disk in disks.tolist()]]
@@ -186,8 +188,8 @@ class Painter:
             outlines = [
                 [np.array(ring.coords) for ring in shapely.get_rings(part)] for part in parts
             ]
-            self._regions(outlines, facecolor=colour, linewidth=0)
-            self.legend[name] = Patch(facecolor=colour)
+            self._regions(outlines, linewidth=0, zorder=3.5, **style)
+            self.legend[name] = Patch(linewidth=0, **style)
 
     def _typical_size(self, disks: Floats) -> float:
         """The median radius, in points."""
@@ -218,7 +220,7 @@ class Painter:
             Path.make_compound_path(*(Path(ring, closed=True) for ring in outline))
             for outline in outlines
         ]
-        self._shapes(PathCollection, paths, zorder=3, **style)
+        self._shapes(PathCollection, paths, **{"zorder": 3} | style)
 
     def _shapes(self, kind: Callable[..., Collection], shapes: list[Any], **style: Any) -> None:
         many = len(shapes) > _MOST_VECTORS
@@ -237,7 +239,9 @@ class Painter:
 
 
 def _union(disks: Floats) -> Any:
-    return shapely.union_all(shapely.buffer(shapely.points(disks[:, :2]), disks[:, 2], 16))
+    return shapely.union_all(
+        shapely.buffer(shapely.points(disks[:, :2]), disks[:, 2], quad_segs=16)
+    )
 
 
 def _wound(rings: list[Floats]) -> list[Floats]:

@@ -18,6 +18,6 @@ HOLE = "#ff9a2e"
 OTHER_HOLE = "#ffe0bd"
 HOLE_RIM = "#c2500a"
 OFF = {"sleep": "#8b7fd6", "fault": "#dc2640"}
-LOST = "#f7b4c0"
+LOST = "#b0173a"
 GAINED = "#8fe0b4"
 CHANGED = "#0f8a56"

@@ -21,6 +21,7 @@ from cechd.network.core import Network
 Show = Literal["auto", "cells", "complex", "both"]
 
 _MOST_LABELS = 8
+_CONTINENT = 15e6
 _SMALL = 1 / 20
 """A hole under this share of the view may get a close-up, once the cells are small too."""
 _DIMENSION_STEPS = ([2, 3, 4, 5, 6], [2, 3, 5, 10, 20], [2, 5, 10, 30, 100])
@@ -56,7 +57,9 @@ class Picture:
         outcome: Outcome | None = None,
     ) -> None:
         """`centre` is that of a geographic layer, and None for a planar one."""
-        self.projection = Projection(centre and (_middle(framing) or centre))
+        self.projection = Projection(
+            centre and (_middle(framing) or _level(network, layer, centre))
+        )
         networks = [network, outcome.network] if outcome else [network]
         self.scenes = [Scene(each, layer, self.projection) for each in networks]
         self.outcome = outcome
@@ -89,10 +92,10 @@ class Picture:
         if self.framing.hole:
             scene, hole = self.scenes[0], self.framing.hole
             rim = self.projection.points([scene.network.cell(name).position for name in hole.cells])
-            close = scene.frame(hole, 0.6)
+            close = scene.frame(hole, 0.3)
             # The rim's cells belong in view, unless the hole would vanish among them.
             wide = Box.around(np.vstack([rim, np.reshape(close, (2, 2))]))
-            wide = wide.grown(0.15 * wide.span)
+            wide = wide.grown(0.08 * wide.span)
             return (wide if wide.span < 12 * close.span else close.grown(2 * close.span)).shaped(1)
         if self.framing.box:
             west, south, east, north = self.framing.box
@@ -144,7 +147,7 @@ class Picture:
         painter.off_cells(scene)
         painter.holes(scene, labelled=[], focus=hole)
         bearings.draw_scale(axes, view, self.projection)
-        caption(axes, f"Hole {hole.id}", area_text(hole.area, scene.summary.geographic), size=9)
+        caption(axes, f"Hole {hole.id}", _area(hole.area, scene.summary.geographic), size=9)
 
     def _paint(
         self, painter: Painter, scene: Scene, shading: Shading | None, enlarged: list[Hole]
@@ -160,7 +163,8 @@ class Picture:
             if self.outcome and scene is not before:
                 painter.change(before, scene, lost=self.outcome.lost, gained=self.outcome.gained)
         labelled = enlarged + self._holes_inside(scene)[:_MOST_LABELS]
-        painter.holes(scene, [] if shading and self.show != "complex" else labelled)
+        focus = self.framing.hole if not self.outcome else None
+        painter.holes(scene, [] if shading and self.show != "complex" else labelled, focus)
         if scene.summary.geographic:
             bearings.draw_scale(painter.axes, self.view, self.projection)
         caption(painter.axes, *self._caption(scene, of_complex=shading is not None))
@@ -174,8 +178,7 @@ class Picture:
     def _caption(self, scene: Scene, *, of_complex: bool) -> tuple[str, str]:
         summary = scene.summary
         betti = f"β₀ = {summary.beta0:,}   β₁ = {summary.beta1:,}"
-        area = area_text(summary.covered_area, summary.geographic)
-        cover = f"{summary.active:,} on, area {area}"
+        cover = f"{summary.active:,} on, {_area(summary.covered_area, summary.geographic)}"
         moment = "Before" if scene is self.scenes[0] else "After"
         if of_complex:
             return f"Complex {moment.lower()}" if self.outcome else "Čech complex", betti
@@ -185,9 +188,17 @@ class Picture:
         )
 
 
-def area_text(size: float, geographic: bool) -> str:
+def _area(size: float, geographic: bool) -> str:
     value, unit = (size / 1e6, " km²") if geographic and size >= 1e5 else (size, " m²" * geographic)
-    return (f"{value:,.0f}" if value >= 100 else f"{value:.3g}") + unit
+    return "area " + (f"{value:,.0f}" if value >= 100 else f"{value:.3g}") + unit
+
+
+def _level(network: Network, layer: str, centre: Point) -> Point:
+    """The middle of the layer's extent, so that north is up there, unless it spans the globe."""
+    scene = Scene(network, layer, Projection(centre))
+    extent = Box.around(scene.centres)
+    lon, lat = scene.projection.positions(extent.centre)[0]
+    return (lon, lat) if extent.span < _CONTINENT else centre
 
 
 def _middle(framing: Framing) -> Point | None:
