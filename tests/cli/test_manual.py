@@ -16,6 +16,11 @@ MANUAL = (DOCS / "cli.md").read_text()
 SHARED = MANUAL.partition("\n## Starting out")[0]
 SECTIONS = dict(re.findall(r"^### `cechd ([a-z -]+)`\n(.*?)(?=^##|\Z)", MANUAL, re.M | re.S))
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
+DOCUMENTED_ELSEWHERE = {
+    "run": "configuration.md",
+    **dict.fromkeys(["plot", "export"], "files.md"),
+    **dict.fromkeys(["what-if", "critical", "plan sleep", "plan recover"], "planning.md"),
+}
 
 
 def commands_of(group, prefix=""):
@@ -42,10 +47,9 @@ def test_the_manual_has_a_section_for_each_command(commands):
 
 def test_every_option_is_documented(commands):
     for name, command in commands.items():
-        pages = set(re.findall(r"\]\((\w[\w-]*\.md)", SECTIONS[name]))
-        if name.startswith(("what-if", "critical", "plan")):
-            pages.add("planning.md")
-        text = SHARED + SECTIONS[name] + "".join((DOCS / page).read_text() for page in pages)
+        text = SHARED + SECTIONS[name]
+        if name in DOCUMENTED_ELSEWHERE:
+            text += (DOCS / DOCUMENTED_ELSEWHERE[name]).read_text()
         assert flags_of(command) <= set(FLAG.findall(text)), name
 
 
