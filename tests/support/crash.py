@@ -36,7 +36,7 @@ _IN_FLIGHT = 64
 def doom(daemon, moment, count=1):
     """Has the next process started kill itself at that moment."""
     doomed = str(Path(__file__).with_name("doomed.py"))
-    daemon.program = [sys.executable, doomed, STATEMENTS[moment], str(count)]
+    daemon.program = [sys.executable, "-P", doomed, STATEMENTS[moment], str(count)]
 
 
 def reprieve(daemon):

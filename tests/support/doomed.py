@@ -1,0 +1,25 @@
+"""`python doomed.py TEXT COUNT ARGUMENTS...` is `cechd ARGUMENTS...`, with a death foretold.
+
+The process sends itself SIGKILL just after the COUNTth SQL statement that holds TEXT, while that
+statement's transaction is still open.
+"""
+
+import os
+import signal
+import sys
+
+from sqlalchemy import Engine, event
+
+from cechd.cli.app import main
+
+if __name__ == "__main__":
+    text, left = sys.argv.pop(1), int(sys.argv.pop(1))
+
+    @event.listens_for(Engine, "after_cursor_execute")
+    def count_down(connection, cursor, statement, *_):
+        global left
+        left -= text in statement
+        if left == 0:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    main()
