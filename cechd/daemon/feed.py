@@ -127,7 +127,7 @@ class Feed:
     def _report_losses(self) -> None:
         for endpoint, reason in self._losses.items():
             self._reject(endpoint, reason)
-            self._ledger.doubt(reason)
+            self._ledger.report_loss(endpoint, reason)
         self._uncommitted_losses, self._losses, self._dropped = self._losses, {}, {}
 
     def _reject(self, endpoint: str, reason: str, message: bytes = b"") -> None:

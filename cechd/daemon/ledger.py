@@ -98,6 +98,11 @@ class Ledger:
         excerpt = message[:_EXCERPT_BYTES].decode(errors="replace")
         self._batch.rejections.append((self.head.rejected, times.now(), endpoint, reason, excerpt))
 
+    def report_loss(self, endpoint: str, reason: str) -> None:
+        """For messages that the daemon itself saw go missing, numbered or not."""
+        alert = Alert("feed.gap", "major", f"Missed events: {reason}", source=f"{endpoint}/")
+        self._note(Findings([alert], reason), times.now())
+
     def let_pass(self, seconds: float) -> None:
         if limit := self._config.feed.silence:
             self._stamp(self.sources.let_pass(seconds, limit, self._batch), times.now())

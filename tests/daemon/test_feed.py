@@ -101,6 +101,8 @@ def test_the_feed_outlives_a_late_restarted_or_oversize_controller(tmp_path):
         wait_until(lambda: daemon.status()["step"] == 4)
         assert daemon.status()["stale"]
         assert "was cut" in daemon.ask("rejected")["messages"][0]["reason"]
+        gaps = [alert for alert in daemon.stored_alerts() if alert["kind"] == "feed.gap"]
+        assert [gap["source"] for gap in gaps] == [f"{daemon.events}/"]
 
 
 def test_silence_is_tracked_by_name_across_runs_restarts_and_endpoints(tmp_path):
