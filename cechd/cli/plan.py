@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from cechd.cli import output
 from cechd.cli.alert_lines import print_alerts
-from cechd.cli.options import JsonOption, LimitOption, rows_wanted
+from cechd.cli.options import JsonOption, LimitOption, option_group, rows_wanted
 from cechd.cli.plan_report import show_plan, show_ranking
 from cechd.cli.source import Source, with_source
 from cechd.cli.steps import StepArgument, read_step
@@ -23,15 +23,23 @@ _MODEL = PowerModel()
 TimeLimit = Annotated[
     float, typer.Option(metavar="SECONDS", help="How long to search for a better plan.")
 ]
-FixedShare = Annotated[
-    float,
-    typer.Option(
-        metavar="F", help="The share of power that no radius changes.", rich_help_panel=_POWER
-    ),
-]
-PathLoss = Annotated[
-    float, typer.Option(metavar="ALPHA", help="The path-loss exponent.", rich_help_panel=_POWER)
-]
+
+
+def _power_model(
+    fixed_share: Annotated[
+        float,
+        typer.Option(
+            metavar="F", help="The share of power that no radius changes.", rich_help_panel=_POWER
+        ),
+    ] = _MODEL.fixed_share,
+    path_loss: Annotated[
+        float, typer.Option(metavar="ALPHA", help="The path-loss exponent.", rich_help_panel=_POWER)
+    ] = _MODEL.exponent,
+) -> PowerModel:
+    return PowerModel(fixed_share, path_loss)
+
+
+_with_power_model = option_group("power", _power_model)
 
 
 def register(app: typer.Typer) -> None:
@@ -93,8 +101,10 @@ def critical(
 
 
 @with_source
+@_with_power_model
 def sleep(
     source: Source,
+    power: PowerModel,
     keep: Annotated[
         Literal["coverage", "topology"],
         typer.Option(help="Keep all covered ground, or only β0, β1 and the outer rim."),
@@ -109,8 +119,6 @@ def sleep(
         bool, typer.Option("--shrink", help="Also cut the radii of the cells left on.")
     ] = False,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    fixed_share: FixedShare = _MODEL.fixed_share,
-    path_loss: PathLoss = _MODEL.exponent,
     as_json: JsonOption = False,
 ) -> None:
     """Plan which cells can sleep, for the least power."""
@@ -120,7 +128,7 @@ def sleep(
         min_cover=min_cover,
         covered_by=covered_by,
         shrink=shrink,
-        power=PowerModel(fixed_share, path_loss),
+        power=power,
         time_limit=time_limit,
     )
     if covered_by is not None:
@@ -136,8 +144,10 @@ def sleep(
 
 
 @with_source
+@_with_power_model
 def recover(
     source: Source,
+    power: PowerModel,
     hole: Annotated[
         list[int] | None,
         typer.Option(metavar="ID", help="Close this hole instead. May be repeated."),
@@ -149,8 +159,6 @@ def recover(
         int | None, typer.Option(metavar="N", help="Place N at most, where they restore the most.")
     ] = None,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    fixed_share: FixedShare = _MODEL.fixed_share,
-    path_loss: PathLoss = _MODEL.exponent,
     as_json: JsonOption = False,
 ) -> None:
     """Plan how to restore the ground lost to faults."""
@@ -159,7 +167,7 @@ def recover(
         holes=tuple(hole or ()),
         new_radius=new_radius,
         max_new=max_new,
-        power=PowerModel(fixed_share, path_loss),
+        power=power,
         time_limit=time_limit,
     )
     loaded = source.load()
@@ -169,7 +177,11 @@ def recover(
 
         plan = plan_recovery(loaded.state, options)
     _print(replace(plan, step=loaded.step), as_json)
-    if not as_json and any(layer.dark and layer.dark.after for layer in plan.layers.values()):
+    if as_json:
+        return
+    if not plan.layers:
+        output.say("No cell is off with a fault. To close a hole all the same, give --hole ID.")
+    if any(layer.dark and layer.dark.after for layer in plan.layers.values()):
         remedy = (
             "allow temporary cells with --new-radius" if new_radius is None else "raise --max-new"
         )

@@ -33,6 +33,9 @@ def show_plan(plan: Plan, *, events: bool = True) -> None:
         output.table(headers, [[side, *_figures(figures, layer)] for side, figures in sides])
         for remark in _remarks(layer, plan):
             output.say(remark)
+    if deeds["radius"]:
+        fixed, exponent = plan.power_model.fixed_share, plan.power_model.exponent
+        output.say(f"Power is taken as P₀ ({fixed:g} + {1 - fixed:g} (r / r₀)^{exponent:g}).")
 
 
 def show_ranking(ranking: "Ranking", shown: list["Risk"], by: str, origin: str) -> None:
@@ -105,12 +108,10 @@ def _remarks(layer: LayerPlan, plan: Plan) -> Iterator[Piece]:
     else:
         saved = 1 - layer.after.power / layer.before.power if layer.before.power else 0
         lost = output.area(layer.lost_area, layer.geographic) if layer.lost_area else "no ground"
-        yield f"Saves {saved:.1%} of the power and gives up {lost}."
+        backed = f", counting the cover of {plan.covered_by}" if plan.covered_by else ""
+        yield f"Saves {saved:.1%} of the power and gives up {lost}{backed}."
     if layer.optimality:
         yield _optimality(layer.optimality, layer)
-    if any(isinstance(event, Resize) for event in plan.events):
-        fixed, exponent = plan.power_model.fixed_share, plan.power_model.exponent
-        yield f"Power is taken as P₀ ({fixed:g} + {1 - fixed:g} (r / r₀)^{exponent:g})."
 
 
 def _optimality(optimality: Optimality, layer: LayerPlan) -> str:

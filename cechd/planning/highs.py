@@ -6,6 +6,7 @@ output. A child can be ended, and what it prints goes nowhere.
 
 import atexit
 import math
+import os
 import subprocess
 import sys
 import threading
@@ -65,7 +66,11 @@ class _Child:
                 command = [sys.executable, "-P", __file__, str(theirs.fileno())]
                 quiet = subprocess.DEVNULL
                 process = subprocess.Popen(
-                    command, stdin=quiet, stdout=quiet, stderr=quiet, pass_fds=[theirs.fileno()]
+                    command,
+                    stdin=subprocess.PIPE,
+                    stdout=quiet,
+                    stderr=quiet,
+                    pass_fds=[theirs.fileno()],
                 )
             self._running = process, ours
             if not ours.poll(_START_SECONDS):
@@ -77,7 +82,7 @@ class _Child:
         if self._running is not None:
             (process, pipe), self._running = self._running, None
             process.kill()
-            process.wait()
+            process.communicate()
             pipe.close()
 
 
@@ -87,6 +92,7 @@ solve = _Child().solve
 def _serve(pipe: Connection) -> None:
     from scipy.optimize import LinearConstraint, milp
 
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     pipe.send("ready")
     while True:
         (costs, matrix, needs), seconds = pipe.recv()
@@ -100,6 +106,12 @@ def _serve(pipe: Connection) -> None:
         bound = result.mip_dual_bound or 0.0
         chosen = None if result.x is None else result.x > 0.5
         pipe.send((chosen, bound if math.isfinite(bound) else 0.0))
+
+
+def _end_with_parent() -> None:
+    # Standard input closes however the parent ends, and a search must not outlive it.
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
 
 
 if __name__ == "__main__":

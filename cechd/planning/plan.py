@@ -55,5 +55,6 @@ class Plan(Struct, frozen=True):
     """Safe to apply in this order, one by one or as one step."""
     layers: dict[str, LayerPlan]
     power_model: PowerModel
+    covered_by: str | None = None
     step: int | None = None
     """The daemon's step that the plan was computed at. Whoever fetched the state sets it."""

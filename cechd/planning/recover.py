@@ -24,18 +24,16 @@ from cechd.planning.plan import Darkness, LayerPlan, Plan
 from cechd.planning.selection import outermost, select
 from cechd.planning.temporary import Siting
 from cechd.planning.trimming import trim
-from cechd.planning.workbench import Workbench, replay, split_layers
+from cechd.planning.workbench import Workbench, replay, require_layer, split_layers
 
 
 def plan_recovery(state: NetworkState, options: RecoveryOptions) -> Plan:
     deadline = monotonic() + options.time_limit
     holes = _chosen_holes(state, options)
-    if holes:
-        names = list(holes)
-    elif options.layer is not None:
-        names = [options.layer]
-    else:
-        names = sorted({cell.layer for cell in state.cells if cell.state == "fault"})
+    names = list(holes) or sorted({cell.layer for cell in state.cells if cell.state == "fault"})
+    if options.layer is not None:
+        require_layer(state, options.layer)
+        names = [name for name in names if name == options.layer]
     layers = [
         _Recovery(part, holes.get(name, []), options)
         for name, part in split_layers(state, names).items()

@@ -35,7 +35,7 @@ def plan_sleep(state: NetworkState, options: SleepOptions) -> Plan:
         )
         seconds -= min(monotonic() - started, seconds / (len(layers) - done))
         events += planned
-    return Plan(events, {name: reports[name] for name in layers}, options.power)
+    return Plan(events, {name: reports[name] for name in layers}, options.power, options.covered_by)
 
 
 def _backing(state: NetworkState, layers: dict[str, NetworkState], name: str | None) -> list[Cell]:
@@ -60,7 +60,7 @@ def _plan_layer(
     optimality = None
     if options.keep == "topology":
         free = [cell for cell in awake if not cell.protected]
-        sleeps = reduce_topology(_with_backing(state, backing), free)
+        sleeps = reduce_topology(_with_backing(state, backing), free, seconds)
     else:
         sleeps, optimality = _keep_coverage(bench, awake, backing, options.min_cover, seconds)
     cuts: list[Event] = []

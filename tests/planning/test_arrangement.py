@@ -1,10 +1,14 @@
 """The planner's geometry and its solver, apart from the engine."""
 
 import random
+import subprocess
+import sys
 from itertools import combinations
+from pathlib import Path
 from time import monotonic
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,6 +17,7 @@ from cechd.planning import highs, setcover
 from cechd.planning.arrangement import Arrangement
 from tests.planning import oracle
 from tests.planning.oracle import Disk
+from tests.support.daemon import wait_until
 
 
 def faces_of(rows):
@@ -100,3 +105,31 @@ def test_a_solver_that_overruns_is_ended_and_the_next_one_works(monkeypatch):
         assert highs.solve(hard, 600) == highs.Answer(None, 0)
     easy, _, _ = setcover._program({(0, 1): 1, (1, 2): 1}, [1.0] * 3)
     assert highs.solve(easy, 60).chosen.tolist() == [False, True, False]
+
+
+def test_the_solver_ends_when_its_parent_is_killed():
+    script = """if True:
+        import random
+        from tests.planning.test_arrangement import highs, random_rows, setcover
+        hard = setcover._program(random_rows(random.Random(1), 900, 4000, 1), [1.0] * 900)[0]
+        highs.solve(hard, 0.1)
+        print(flush=True)
+        highs.solve(hard, 600)
+    """
+    command = [sys.executable, "-c", script]
+    with psutil.Popen(command, stdout=subprocess.PIPE, cwd=Path(__file__).parents[2]) as parent:
+        try:
+            parent.stdout.readline()
+            (child,) = wait_until(parent.children)
+            idle = child.cpu_times().user
+            wait_until(lambda: child.cpu_times().user > idle + 1)
+        finally:
+            parent.kill()
+
+    def ended():
+        try:
+            return child.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    assert wait_until(ended)

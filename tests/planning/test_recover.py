@@ -102,6 +102,12 @@ def test_the_cheapest_means_come_first():
     assert math.dist((place["x"], place["y"]), (20, 0)) <= 0.5
 
 
+def test_with_no_fault_there_is_nothing_to_do():
+    disks = [*square_grid(2, 2, 0.6), Disk("dead", 0, 0, 1, "fault", layer="other")]
+    plan, _ = planned(disks, layer="default", new_radius=1)
+    assert (plan.events, plan.layers) == ([], {})
+
+
 def test_a_cell_of_the_same_size_takes_the_failed_one_s_place():
     plan, _ = planned([Disk("a", 0.3, 0.7, 1, "fault"), Disk("b", 1, 0, 1)], new_radius=1)
     assert [(event.x, event.y) for event in plan.events] == [(0.3, 0.7)]

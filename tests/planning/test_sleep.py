@@ -139,11 +139,22 @@ def ground(disks):
     return shapely.union_all([shapely.Point(d.x, d.y).buffer(d.radius, 256) for d in lit])
 
 
-@pytest.mark.parametrize(("count", "side"), [(150, 8), (120, 2)])
-def test_keeping_topology_keeps_betti_numbers_and_the_outer_rim(count, side):
+def test_the_cell_of_higher_index_sleeps_first():
+    frame = Disk("frame", 0, 0, 10)
+    alone, crowd = (
+        Disk("alone", 5, 0, 0.5),
+        [Disk(f"c{n}", n / 10, 0, 1 + n / 20) for n in range(3)],
+    )
+    plan, _ = planned([frame, alone, *crowd], keep="topology")
+    # The crowd's indices fall from 3 as it thins, and its last cell ties with the small one at 1.
+    assert [event.cell for event in plan.events] == ["c0", "c1", "alone", "c2"]
+
+
+@pytest.mark.parametrize(("count", "side", "seconds"), [(150, 8, 120), (150, 8, 0), (120, 2, 1)])
+def test_keeping_topology_keeps_betti_numbers_and_the_outer_rim(count, side, seconds):
     disks = scattered(count, side, seed=3)
     disks[::10] = [replace(disk, protected=True) for disk in disks[::10]]
-    plan, after = planned(disks, keep="topology")
+    plan, after = planned(disks, keep="topology", time_limit=seconds)
     events = events_of(plan)
     for length in range(1, len(events) + 1):
         assert betti(oracle.carry_out(disks, events[:length])) == betti(disks)
