@@ -110,6 +110,10 @@ def _remarks(layer: LayerPlan, plan: Plan) -> Iterator[Piece]:
         lost = output.area(layer.lost_area, layer.geographic) if layer.lost_area else "no ground"
         backed = f", counting the cover of {plan.covered_by}" if plan.covered_by else ""
         yield f"Saves {saved:.1%} of the power and gives up {lost}{backed}."
+        if layer.lost_area:
+            share = layer.lost_area / layer.before.covered_area
+            warning = f"{share:.1%} of the cover goes dark: --keep topology lets holes grow."
+            yield Styled(warning, "bold yellow")
     if layer.optimality:
         yield _optimality(layer.optimality, layer)
 
