@@ -74,7 +74,7 @@ def _read_rows(table: Table, code_page: str | None, options: ReadOptions) -> Inv
     max_radii = attributes.read_max_radii(table, geographic, options)
     powers = attributes.read_powers(table)
     protection = attributes.read_protection(table)
-    table.warn(table.short_rows, "fewer fields than the header; the last are taken to be empty")
+    _warn_of_uneven_rows(table)
     if code_page:
         _warn_of_guess(table, code_page, [ids, layers, sites], kept)
     rows = [
@@ -146,6 +146,13 @@ def _check_layers(table: Table, layers: list[str], geographic: list[bool], kept:
             f"it has {len(kinds):,} layers, over the limit of {limits.MAX_LAYERS:,}; "
             "pick one with --layer, or another column with --column layer=NAME"
         )
+
+
+def _warn_of_uneven_rows(table: Table) -> None:
+    """A separator too few or too many may have moved values into the wrong columns."""
+    table.warn(table.short_rows, "fewer fields than the header; the last are taken to be empty")
+    if len(table.long_rows) < len(table):
+        table.warn(table.long_rows, "more fields than the header; check for a stray separator")
 
 
 def _warn_of_guess(table: Table, code_page: str, columns: list[list[str]], kept: list[int]) -> None:

@@ -1,5 +1,6 @@
 """Names in files: how they are tidied on the way in, and kept as text on the way out."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from itertools import islice
@@ -21,11 +22,9 @@ def guard(name: str) -> str:
 def read_names(texts: list[str]) -> list[str]:
     """Tidies a column of names, and undoes `guard`."""
     joined = "".join(texts)
-    if joined.isascii() and joined.isprintable() and "'" not in joined:
+    if joined.isascii() and joined.isprintable() and "'" not in joined and "=" not in joined:
         return list(map(str.strip, texts))
-    return [
-        text[1:] if text[:1] == "'" and _needs_guard(text[1:]) else tidy(text) for text in texts
-    ]
+    return list(map(_read_name, texts))
 
 
 def fold(text: str) -> str:
@@ -45,6 +44,14 @@ def listing(texts: Iterable[str], limit: int = 20) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _read_name(text: str) -> str:
+    if text.startswith("'") and _needs_guard(text[1:]):
+        return text[1:]
+    # Exports meant for Excel write ="007" to keep the zeros.
+    formula = re.fullmatch(r'="([^"]*)"', text)
+    return tidy(formula[1] if formula else text)
 
 
 def _needs_guard(name: str) -> bool:

@@ -73,6 +73,7 @@ def test_columns_by_name(read):
         ("id,lon,lat,LAT,radius", "--column lat=3"),
         ("id,lon,lat,range,radius_km", "--column radius=4"),
         ("id,lon,lat,height,tilt", "--radius R"),
+        ("id,lon,lon_dir,lat,radius", "split one angle"),
         ("lon_deg,lon_min,lat_deg,lat_min,radius", "split one angle"),
     ],
 )
@@ -89,6 +90,12 @@ def test_every_row_is_kept_or_counted(read):
     assert inventory.skipped == sum(inventory.skip_reasons.values()) == len(rows) - 1
     assert inventory.skip_reasons["`radius` is not above 0 at six decimals"] == 3
     assert len(inventory.warnings) == len(inventory.skip_reasons) == 7
+
+
+@pytest.mark.parametrize(("row", "problem"), [("b,1,5,2,3,", "more"), ("b,1,2,3", "fewer")])
+def test_a_row_whose_values_may_have_shifted_is_named(read, row, problem):
+    [warning] = read(f"id,x,y,radius,site\na,0,0,1,s\n{row}\n").warnings
+    assert warning.startswith(f"line 3: {problem} fields")
 
 
 def test_a_total_is_no_cell_but_a_cell_may_be_called_total(read):
@@ -142,9 +149,10 @@ def test_a_column_of_provinces_is_no_state(read, states):
     assert "'STATE' is ignored" in inventory.warnings[0]
 
 
-def test_an_unknown_state_among_known_ones_stops_the_read(read):
-    text = "id,x,y,radius,state\na,0,0,1,on\nb,0,0,1,planned\n"
-    with pytest.raises(InputError, match=r"line 3: `state` is 'planned'.*--column state="):
+@pytest.mark.parametrize("state", ["planned", "of", "3"])
+def test_an_unknown_state_among_known_ones_stops_the_read(read, state):
+    text = f"id,x,y,radius,state\na,0,0,1,on\nb,0,0,1,{state}\n"
+    with pytest.raises(InputError, match=f"line 3: `state` is '{state}'.*--column state="):
         read(text)
     assert len(read(text, columns={"state": ""}).rows) == 2
 

@@ -76,6 +76,7 @@ SAME = {
     "repeated header": TOP + FIRST + "\ufeff" + TOP.upper() + SECOND,
     "empty rows": TOP + "\n" + FIRST + " \n,,,,,\n" + SECOND + "\n\n",
     "comments": "```csv\n" + TOP + "# north\n" + FIRST + SECOND + "```\n",
+    "ids as formulas": CLEAN.replace("007", '="007"'),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "row of units": TOP
     + ",deg,deg,km,,\n"

@@ -30,7 +30,7 @@ Legend = dict[str, Artist]
 _MOST_VECTORS = 5000
 """Above this many shapes, an SVG holds them as one image, so that a browser can still open it."""
 _MOST_OUTLINES = 20_000
-_MOST_DOTS = 25_000
+_MOST_DOTS = 60_000
 _MOST_MARKERS = 150
 _MOST_EDGES = 60_000
 _SMALLEST_SEEN = 3.0
@@ -56,7 +56,7 @@ class Painter:
         # Filled over their own strokes, the disks leave only the outline of their union.
         self._disks(disks, facecolor="none", edgecolor=palette.SHORE, linewidth=shore)
         self._disks(disks, facecolor=palette.COVER, linewidth=0)
-        tint = float(np.clip(0.42 / self._depth(disks), 0.012, 0.11))
+        tint = float(np.clip(0.42 / self._depth(disks), 0.025, 0.11))
         self._disks(disks, facecolor=(palette.DEPTH, tint), linewidth=0)
         if size > 3:
             rim = (palette.SHORE, min(0.3, 2.4 * tint))

@@ -1,5 +1,6 @@
 """A cell's radius, state, power and protection."""
 
+import re
 from collections.abc import Mapping
 from math import inf, isfinite
 from statistics import median
@@ -22,6 +23,7 @@ _STATE_WORDS: dict[State, str] = {
     "fault": "fault,faulty,failed,off,down,offline,out of service,false,0",
 }
 _STATES = {word: state for state, words in _STATE_WORDS.items() for word in words.split(",")}
+_REGION_CODES = ("[A-Z]{2}", "0?[1-9][0-9]?")
 _FLAGS = {
     **dict.fromkeys(["true", "t", "yes", "y", "x", "1", "1.0", "ja", "wahr", "vrai", "oui"], True),
     **dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "nein", "falsch", "faux", "non"], False),
@@ -89,12 +91,11 @@ def read_states(table: Table, options: ReadOptions) -> list[State | None]:
     if "state" not in table.columns:
         return [None] * len(table)
     texts = table.columns["state"]
-    words = {fold(text) for row, text in enumerate(texts) if row not in table.skips}
-    unknown = sorted(word for word in words - _STATES.keys() if not is_blank(word))
-    known = words & _STATES.keys()
+    distinct = {text.strip() for text in set(texts) if not is_blank(text)}
+    known = {text for text in distinct if fold(text) in _STATES}
     # ON is also Ontario, UP is Uttar Pradesh, and 1 is Alabama.
-    regions = known <= {"on", "up", "1"} and all(len(word) <= 2 for word in unknown)
-    if unknown and (regions or not known) and "state" not in options.columns:
+    regions = any(all(re.fullmatch(code, text) for text in distinct) for code in _REGION_CODES)
+    if known != distinct and (regions or not known) and "state" not in options.columns:
         table.warnings.append(
             f"column {quote(table.titles['state'])} is ignored: it holds "
             f"{listing((text for text in dict.fromkeys(texts) if not is_blank(text)), 3)}, "

@@ -44,6 +44,7 @@ _LABELS = {
     "cell": "cell cellid cid ci eci",
 }
 _NAMES = {field: names.split() for field, names in (_MEASURES | _LABELS).items()}
+_HEMISPHERE = {"dir", "direction", "hem", "hemisphere", "ref", "ns", "ew"}
 _DECIMAL = {"dd", "dec", "decimal"}
 _QUALIFIERS = _DECIMAL | set(METRES) | set(WATTS) | {"in", "dms", "wgs", "wgs84", "84"}
 _QUALIFIERS |= {"deg", "degree", "degrees", "coord", "coordinate", "gps", "geo", "pos", "position"}
@@ -77,7 +78,9 @@ def map_columns(
         for field, columns in found.items()
         if columns and field not in unused
     }
-    _refuse_split_angles(layout, names)
+    for field in ("lon", "lat"):
+        if field in layout and field not in chosen:
+            _refuse_split_angles(field, layout[field], names)
     return layout
 
 
@@ -155,14 +158,14 @@ def _pick(field: str, columns: list[int], names: Sequence[str], warnings: list[s
     return best
 
 
-def _refuse_split_angles(layout: Mapping[str, int], names: Sequence[str]) -> None:
-    for field in {"lon", "lat"} & layout.keys():
-        words = _words(names[layout[field]])
-        if words[-1:] not in (("deg",), ("degrees",)):
-            continue
-        for name in names:
-            if _words(name) in ((*words[:-1], "min"), (*words[:-1], "minutes")):
-                raise InputError(
-                    f"{quote(names[layout[field]])} and {quote(name)} split one angle over "
-                    f"columns; join them in one, and name it with --column {field}=NAME"
-                )
+def _refuse_split_angles(field: str, column: int, names: Sequence[str]) -> None:
+    """Degrees read without the minutes or the hemisphere beside them would be far off."""
+    in_degrees = _words(names[column])[-1:] in (("deg",), ("degrees",))
+    parts = _HEMISPHERE | ({"min", "minutes"} if in_degrees else set())
+    for name in names:
+        *stem, last = _words(name) or [""]
+        if last in parts and "".join(stem) in _NAMES[field]:
+            raise InputError(
+                f"{quote(names[column])} and {quote(name)} split one angle over columns; join "
+                f"them in one, or give --column {field}=NAME if one holds the whole angle"
+            )

@@ -19,15 +19,7 @@ _HEAD_CHARACTERS = 2**18
 
 def read_delimited(text: str, options: ReadOptions) -> Table:
     heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS}
-    headers = {
-        delimiter: header
-        for delimiter, head in heads.items()
-        if (header := grid.find_header(head, options.columns))
-    } or {
-        delimiter: header
-        for delimiter, head in heads.items()
-        if (header := grid.assume_header(head, options))
-    }
+    headers = grid.find_headers(heads, options)
     if not headers:
         likeliest = max(_DELIMITERS[:-1], key=text[:4000].count)
         raise grid.no_header(heads[likeliest if likeliest in text[:4000] else " "], "line")

@@ -30,7 +30,15 @@ class Header(NamedTuple):
     """True if nothing but the number of columns speaks for these names."""
 
 
-def find_header(head: Sequence[Line], chosen: Mapping[str, str]) -> Header | None:
+def find_headers(heads: Mapping[str, Sequence[Line]], options: ReadOptions) -> dict[str, Header]:
+    """The header of each way to read a file that has one. Names are assumed only if none has."""
+    headers = {way: _find_header(head, options.columns) for way, head in heads.items()}
+    if not any(headers.values()):
+        headers = {way: _assume_header(head, options) for way, head in heads.items()}
+    return {way: header for way, header in headers.items() if header}
+
+
+def _find_header(head: Sequence[Line], chosen: Mapping[str, str]) -> Header | None:
     """The first row that names a position, or that is OpenCelliD's, or that `--column` fits."""
     for place, fields in head:
         if _is_opencellid(fields):
@@ -47,7 +55,7 @@ def find_header(head: Sequence[Line], chosen: Mapping[str, str]) -> Header | Non
     return None
 
 
-def assume_header(head: Sequence[Line], options: ReadOptions) -> Header | None:
+def _assume_header(head: Sequence[Line], options: ReadOptions) -> Header | None:
     """Names for a plain file that has none: `id,x,y,radius`, or three of those."""
     place, fields = next(((p, _trimmed(row)) for p, row in head if not _is_filler(row)), (0, []))
     if len(fields) not in (3, 4) or not all(map(is_number, fields[1:])):
@@ -104,6 +112,8 @@ def gather(lines: Iterable[Line], header: Header, options: ReadOptions, table: T
                 table.skip(len(table), "more fields than the header; quote those with a separator")
             elif len(fields) < named and table.delimiter:
                 table.short_rows.append(len(table))
+            elif len(fields) > width and header.written:
+                table.long_rows.append(len(table))
             fields = padded
         table.places.append(place)
         for append, column in sinks:

@@ -40,10 +40,9 @@ def read_records(text: str, options: ReadOptions) -> Table:
     if all(isinstance(item, list) for item in items):
         lines = [(place, list(map(_text, item))) for place, item in zip(places, items, strict=True)]
         head = lines[: grid.HEAD_ROWS]
-        header = grid.find_header(head, options.columns) or grid.assume_header(head, options)
-        if header is None:
+        if not (headers := grid.find_headers({"rows": head}, options)):
             raise grid.no_header(head, table.place_word)
-        return grid.gather(lines, header, options, table)
+        return grid.gather(lines, headers["rows"], options, table)
     table.places = places
     _fill(table, [_record(row, item, table) for row, item in enumerate(items)], options)
     return table

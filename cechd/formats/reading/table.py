@@ -29,6 +29,8 @@ class Table:
     assumed: bool = False
     """Whether the columns were named by their order alone, for want of a header."""
     short_rows: list[int] = field(default_factory=list)
+    long_rows: list[int] = field(default_factory=list)
+    """Rows with more fields than the header, all of them empty."""
     skips: dict[int, tuple[str, str]] = field(default_factory=dict)
     """For each row that is left out, the reason and the value at fault."""
     warnings: list[str] = field(default_factory=list)

@@ -41,15 +41,7 @@ def _read_sheets(sheets: dict[str, Any], options: ReadOptions) -> Table:
     if not wanted:
         raise InputError(f"--sheet {options.sheet} names no sheet; there are {listing(sheets)}")
     heads = {name: list(islice(_rows(sheets[name]), grid.HEAD_ROWS)) for name in wanted}
-    headers = {
-        name: header
-        for name, head in heads.items()
-        if (header := grid.find_header(head, options.columns))
-    } or {
-        name: header
-        for name, head in heads.items()
-        if (header := grid.assume_header(head, options))
-    }
+    headers = grid.find_headers(heads, options)
     if not headers:
         raise grid.no_header(max(heads.values(), key=len), "row")
     if len(headers) > 1:
