@@ -1,6 +1,8 @@
 """The daemon as a real process with a real database, on 100,000 cells at paper density 2."""
 
+import gc
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -118,6 +120,8 @@ def latency(bench: Bench) -> Result:
     daemon = bench.daemon
     events, _ = bench.draw(PACED_RATE * PACED_SECONDS)
     daemon.ask("snapshot")
+    # A full collection in this process would be counted as the daemon's delay.
+    gc.freeze()
     publisher, alerts = daemon.publisher(), daemon.subscriber().socket
     first_step, delays = daemon.status()["step"] + 1, {}
     with daemon.socket(zmq.REQ) as control:
@@ -138,17 +142,31 @@ def latency(bench: Bench) -> Result:
         assert control.poll(0), "the snapshot did not end within the run"
         assert control.recv_json()["ok"]
         listen(time.perf_counter() + 1)
+    gc.unfreeze()
     bench.check()
     p99 = statistics.quantiles(delays.values(), n=100)[-1]
     return Result(
         f"event to alert at {PACED_RATE} events/s for {PACED_SECONDS} s, a snapshot included",
         f"median {duration(statistics.median(delays.values()))}, "
         f"worst {duration(max(delays.values()))}",
-        "",
+        f"a bare write and fsync: p99 {duration(fsync_p99(daemon))}",
         f"p99 {duration(p99)}",
         "under 25 ms",
         p99 < 0.025,
     )
+
+
+def fsync_p99(daemon: Daemon) -> float:
+    """The disk's share. An alert can wait for two of these: the commit under way, and its own."""
+    seconds = []
+    with tempfile.TemporaryFile(dir=daemon.folder) as file:
+        for _ in range(1_000):
+            time.sleep(1 / PACED_RATE)
+            started = time.perf_counter()
+            os.pwrite(file.fileno(), bytes(2**14), 0)
+            os.fsync(file.fileno())
+            seconds.append(time.perf_counter() - started)
+    return statistics.quantiles(seconds, n=100)[-1]
 
 
 def status_command(daemon: Daemon) -> Result:

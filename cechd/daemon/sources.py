@@ -36,10 +36,13 @@ class Findings(Struct):
 class Sources:
     """Notes in a `Batch` whatever must be stored. Times of day are in microseconds."""
 
-    def __init__(self, sources: Iterable[Source], runs: Iterable[Run]) -> None:
+    def __init__(self, sources: Sequence[Source], runs: Iterable[Run]) -> None:
         # Both are in the order last heard.
-        self._sources = {each.name: each for each in sorted(sources, key=lambda each: each.heard)}
         self._runs = {each.source: each for each in sorted(runs, key=lambda each: each.heard)}
+        for source in sources:
+            # An ordinary commit stores the run alone.
+            source.heard = max(source.heard, self._runs.get(source.source, source).heard)
+        self._sources = {each.name: each for each in sorted(sources, key=lambda each: each.heard)}
         self._quiet_for: dict[str, float] = {}
         self._latest: tuple[Source, Run] | None = None
         self._findings: Findings | None = None
@@ -105,9 +108,10 @@ class Sources:
             if not beat and arrival != "rejected":
                 run.add(seq)
             if not (beat and in_order):
-                batch.sources[source.name], batch.runs[origin] = source, run
+                batch.runs[origin] = run
             if not in_order and origin not in (gapped := gapped or set()):
                 gapped.add(origin)
+                batch.sources[source.name] = source
                 self._report_gap(source, last, seq, beat)
             elif arrival == "rejected" and not beat:
                 self._found().doubt = f"a numbered message from {origin} was rejected"

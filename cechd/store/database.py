@@ -5,6 +5,7 @@ import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -20,7 +21,7 @@ _WRITER_PRAGMAS = (
     "synchronous = FULL",
     "fullfsync = ON",
     # A checkpoint runs inside a commit, so many small ones delay alerts less than a few large.
-    "wal_autocheckpoint = 256",
+    "wal_autocheckpoint = 400",
     f"journal_size_limit = {8 * 2**20}",
     # Debian builds SQLite to overwrite what is deleted, which would write all history twice.
     "secure_delete = OFF",
@@ -93,12 +94,23 @@ def insert_rows(
     connection: Connection,
     table: TableClause,
     rows: Sequence[tuple[Any, ...]],
-    verb: str = "INSERT",
+    *,
+    overwrite: bool = False,
 ) -> None:
     """Inserts tuples in the order of the table's columns, with no work in Python for each."""
     if rows:
-        slots = ", ".join("?" * len(table.columns))
-        connection.exec_driver_sql(f"{verb} INTO {table.name} VALUES ({slots})", list(rows))
+        connection.exec_driver_sql(_insertion(table, overwrite), list(rows))
+
+
+@cache
+def _insertion(table: TableClause, overwrite: bool) -> str:
+    key, *others = table.columns.keys()
+    statement = f"INSERT INTO {table.name} VALUES (?{', ?' * len(others)})"
+    if not overwrite:
+        return statement
+    # Unlike REPLACE, this leaves the key's index alone: a page fewer in each commit.
+    updates = ", ".join(f"{name} = excluded.{name}" for name in others)
+    return f"{statement} ON CONFLICT ({key}) DO UPDATE SET {updates}"
 
 
 def _engine(path: Path, mode: str, begin: str) -> Engine:

@@ -44,7 +44,7 @@ def append(database: Database, batch: Batch, head: Head) -> None:
 
 def store_cursors(database: Database, cursors: Mapping[str, int]) -> None:
     with database.writing() as connection:
-        insert_rows(connection, schema.cursors, list(cursors.items()), "REPLACE")
+        insert_rows(connection, schema.cursors, list(cursors.items()), overwrite=True)
 
 
 def probe(database: Database, size: int) -> None:
@@ -123,8 +123,8 @@ def read_rejections(reader: Reader, limit: int) -> list[Rejection]:
 def _store_feed(connection: Connection, batch: Batch) -> None:
     sources = [astuple(source) for source in batch.sources.values() if source]
     runs = [(*astuple(run)[:-1], json.encode(run.stored)) for run in batch.runs.values() if run]
-    insert_rows(connection, schema.sources, sources, "REPLACE")
-    insert_rows(connection, schema.runs, runs, "REPLACE")
+    insert_rows(connection, schema.sources, sources, overwrite=True)
+    insert_rows(connection, schema.runs, runs, overwrite=True)
     if names := [(name,) for name, source in batch.sources.items() if source is None]:
         connection.exec_driver_sql("DELETE FROM sources WHERE name = ?", names)
     if names := [(name,) for name, run in batch.runs.items() if run is None]:
