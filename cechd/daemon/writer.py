@@ -36,6 +36,7 @@ _WORK_PER_COMMIT = 8
 """Under load, a batch stays open this many times as long as a commit takes."""
 _CALL_SECONDS = 0.002
 _SECONDS_TO_DRAIN = 5
+_IN_THE_BATCH = (Submit, Load, Forget)
 _MORE = int(zmq.SNDMORE)
 
 
@@ -159,25 +160,31 @@ class Writer:
         control = self._control
         while received := control.receive():
             envelope, request, message = received
-            try:
-                if isinstance(request, Submit):
-                    control.hold(envelope, self.writes.submit(request))
-                elif isinstance(request, Load):
-                    control.hold(envelope, self.writes.load(request, len(message)))
-                elif isinstance(request, Forget):
-                    control.hold(envelope, self.writes.forget(request))
-                elif isinstance(request, CechdError):
-                    self.writes.abandon_upload(message)
-                    control.hold(envelope, request)
-            except CechdError as error:
-                control.hold(envelope, error)
-                if isinstance(error, EngineError):
-                    self.commit()
-            if not isinstance(request, Submit | Load | Forget | CechdError):
+            if isinstance(request, _IN_THE_BATCH):
+                self._write(envelope, request, message)
+            elif isinstance(request, CechdError):
+                self.writes.abandon_upload(message)
+                control.hold(envelope, request)
+            else:
                 self.commit()
                 self._answer(envelope, request)
             if time.monotonic() >= deadline:
                 return
+
+    def _write(self, envelope: Envelope, request: Submit | Load | Forget, message: bytes) -> None:
+        answer: Reply | CechdError
+        try:
+            if isinstance(request, Submit):
+                answer = self.writes.submit(request)
+            elif isinstance(request, Load):
+                answer = self.writes.load(request, len(message))
+            else:
+                answer = self.writes.forget(request)
+        except CechdError as error:
+            answer = error
+        self._control.hold(envelope, answer)
+        if isinstance(answer, EngineError):
+            self.commit()
 
     def _answer(self, envelope: Envelope, request: Query | TakeSnapshot | Backup) -> None:
         try:
