@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from benchmarks.report import Result, duration
-from benchmarks.workloads import REAL_DATA, declare, paper_disks
+from benchmarks.workloads import PERU_LAYER, REAL_DATA, declare, paper_disks
 from cechd.formats.inventory import ReadOptions, read_inventory
 from cechd.model.inventory import load_step
 from cechd.network.core import Network
@@ -29,7 +29,6 @@ from cechd.planning.sleep import plan_sleep
 Floats = NDArray[np.float64]
 
 SEEDS = (1, 2, 3)
-PERU_LAYER = "716-10-UMTS"
 
 
 def run() -> Iterator[Result]:

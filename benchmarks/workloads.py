@@ -12,6 +12,7 @@ Message = dict[str, Any]
 
 REAL_DATA = Path(__file__).parents[2] / "shared" / "data"
 """Real inventories, which are not part of the repository. Rows that need them are skipped."""
+PERU_LAYER = "716-10-UMTS"
 
 
 def paper_disks(count: int, density: float, seed: int = 1) -> NDArray[np.float64]:

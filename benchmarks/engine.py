@@ -1,0 +1,139 @@
+"""The library beside GUDHI. Rivals take turns, so a slow spell of the machine slows both."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from statistics import fmean, median
+from time import perf_counter
+
+import msgspec
+import numpy as np
+import psutil
+
+from benchmarks.report import Result, duration
+from benchmarks.trial import Trial
+from benchmarks.workloads import PERU_LAYER, REAL_DATA, declare, paper_disks
+from cechd.formats.inventory import ReadOptions, read_inventory
+from cechd.model.inventory import load_step
+from cechd.network.warmup import warm_up
+
+ROUNDS = 5
+EVENTS = 15_000
+"""In a round."""
+
+
+def run() -> Iterator[Result]:
+    yield from start_up()
+    warm_up()
+    yield against_rebuild("100,000 cells, density 2", Trial.at_density(100_000, 2), 10_000)
+    if REAL_DATA.is_dir():
+        yield against_rebuild(f"Peru's layer {PERU_LAYER}", peru(), 100)
+    yield growth(1_000_000, density=2, limit=2)
+    yield growth(100_000, density=0.65, limit=3)
+    yield from load_and_disaster()
+    yield memory()
+
+
+def in_turns(*rivals: Callable[[], float]) -> list[float]:
+    """The mean of what each one returns."""
+    rounds = [[rival() for rival in rivals] for _ in range(ROUNDS)]
+    return [fmean(column) for column in zip(*rounds, strict=True)]
+
+
+def start_up() -> Iterator[Result]:
+    program = "from cechd.network.warmup import warm_up; warm_up()"
+    with tempfile.TemporaryDirectory() as cache:
+
+        def seconds() -> float:
+            started = perf_counter()
+            environment = os.environ | {"CECHD_CACHE_DIR": cache}
+            subprocess.run([sys.executable, "-c", program], env=environment, check=True)
+            return perf_counter() - started
+
+        first, later = seconds(), seconds()
+    shown = duration(first)
+    yield Result(
+        "imports and compiling, on the first run", shown, "", shown, "under 30 s", first < 30
+    )
+    yield Result("imports and loading compiled code, later", duration(later), "", duration(later))
+
+
+def against_rebuild(subject: str, trial: Trial, target: int) -> Result:
+    ours, theirs = in_turns(lambda: trial.mean_event(EVENTS), trial.rebuild)
+    return Result(
+        f"mean event, {subject}",
+        duration(ours),
+        f"GUDHI: {duration(theirs)}",
+        f"{theirs / ours:,.0f}×",
+        f"at least {target:,}×",
+        theirs / ours >= target,
+    )
+
+
+def peru() -> Trial:
+    """A radius event gives a cell from 50% to 150% of the range that it has in the file."""
+    rows = read_inventory(REAL_DATA / "peru.csv.gz", ReadOptions()).rows
+    cells = msgspec.to_builtins(load_step([row for row in rows if row.layer == PERU_LAYER], {}))
+    ranges = {cell["cell"]: cell["radius"] for cell in cells}
+    return Trial(cells, lambda rng, cell: ranges[cell] * rng.uniform(0.5, 1.5))
+
+
+def growth(cells: int, density: float, limit: float) -> Result:
+    small, large = Trial.at_density(10_000, density), Trial.at_density(cells, density)
+    few, many = in_turns(lambda: small.mean_event(EVENTS), lambda: large.mean_event(EVENTS))
+    small.rebuild()
+    large.rebuild()
+    return Result(
+        f"mean event, {cells:,} cells, density {density}",
+        duration(many),
+        f"10,000 cells: {duration(few)}",
+        f"{many / few:.2f}× the time",
+        f"at most {limit}×",
+        many / few <= limit,
+    )
+
+
+def load_and_disaster() -> Iterator[Result]:
+    disks = paper_disks(100_000, 2)
+    nearest = np.argsort(np.hypot(*(disks[:, :2] - disks[:, :2].mean(axis=0)).T))[:5_000]
+    disaster = [{"type": "off", "cell": f"c{number}"} for number in nearest]
+    rounds = []
+    for _ in range(ROUNDS):
+        trial = Trial(declare(disks))
+        rounds.append((trial.load_seconds, trial.rebuild(), trial.time(disaster), trial.rebuild()))
+    load, whole, failure, rest = map(median, zip(*rounds, strict=True))
+    for measure, ours, theirs in (
+        ("load of 100,000 cells, with triangles and holes", load, whole),
+        ("one step that fails 5,000 neighbours of 100,000", failure, rest),
+    ):
+        peer, figure = f"GUDHI: {duration(theirs)}", f"{theirs / ours:.1f}×"
+        yield Result(measure, duration(ours), peer, figure, "at least 1×", ours <= theirs)
+
+
+def memory() -> Result:
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        sizes = fresh.submit(resident_sizes).result()
+    half = len(sizes) // 2
+    early, late = max(sizes[:half]), max(sizes[half:])
+    return Result(
+        "memory at 1,000,000 cells with triangles, over 2,000,000 events",
+        f"at most {late / 1e9:.2f} GB in the second million",
+        f"{early / 1e9:.2f} GB in the first",
+        f"{max(sizes) / 1e9:.2f} GB",
+        "under 3 GB, and level",
+        max(sizes) < 3e9 and late < 1.05 * early,
+    )
+
+
+def resident_sizes() -> list[int]:
+    """Of the whole process, the stream's list of ids included."""
+    trial, sizes = Trial.at_density(1_000_000, 2), []
+    for _ in range(200):
+        trial.mean_event(10_000)
+        sizes.append(psutil.Process().memory_info().rss)
+    assert trial.network.layers()[trial.layer].held_dim == 2
+    return sizes

@@ -1,0 +1,56 @@
+"""A network under a stream of events, timed beside GUDHI's rebuild of the same disks."""
+
+from collections.abc import Callable
+from itertools import islice
+from random import Random
+from time import perf_counter
+from typing import Self
+
+import numpy as np
+
+from benchmarks import workloads
+from benchmarks.peers import gudhi_betti
+from benchmarks.workloads import Message
+from cechd.model.cells import DEFAULT_LAYER
+from cechd.network.core import Network
+
+
+class Trial:
+    def __init__(
+        self,
+        cells: list[Message],
+        new_radius: Callable[[Random, str], float] = workloads.paper_radius,
+    ) -> None:
+        self.layer = cells[0].get("layer", DEFAULT_LAYER)
+        self.network = Network(max_dim=2)
+        self.load_seconds = self.time(cells)
+        self._stream = workloads.event_stream([cell["cell"] for cell in cells], new_radius)
+        self.network.apply(list(islice(self._stream, workloads.lead_in(len(cells)))))
+
+    @classmethod
+    def at_density(cls, cells: int, density: float) -> Self:
+        return cls(workloads.declare(workloads.paper_disks(cells, density)))
+
+    def time(self, step: list[Message]) -> float:
+        started = perf_counter()
+        self.network.apply(step)
+        return perf_counter() - started
+
+    def mean_event(self, count: int) -> float:
+        """Seconds, over the next events of the stream."""
+        events, apply = list(islice(self._stream, count)), self.network.apply
+        started = perf_counter()
+        for event in events:
+            apply(event)
+        return (perf_counter() - started) / count
+
+    def rebuild(self) -> float:
+        """The seconds that GUDHI takes over the cells that are on. Its answer must be ours."""
+        chart = self.network.chart(self.layer)
+        awake = (cell for cell in self.network.cells.values() if cell.state == "on")
+        disks = chart.disks(awake).astype(np.float64) / chart.scale
+        started = perf_counter()
+        betti = gudhi_betti(disks)
+        seconds = perf_counter() - started
+        assert betti == self.network.betti(self.layer), f"GUDHI finds {betti}"
+        return seconds
