@@ -70,7 +70,7 @@ def arc_angles(disk: Disk, first: Disk, last: Disk) -> tuple[float, float]:
 
 @routine
 def arc_area(surface: Surface, disk: Disk, first: Disk, last: Disk) -> float:
-    """The arc's term in Green's formula. The terms of a closed curve sum to the area on its left."""
+    """The arc's term in Green's formula. A closed curve's terms sum to the area on its left."""
     start, sweep = arc_angles(disk, first, last)
     if surface.sphere:
         return _ground_term(surface, disk, start, sweep)

@@ -133,7 +133,7 @@ class Layer:
     def rehearse(
         self, draft: Draft, undo: Draft, new_id: Callable[[], int]
     ) -> tuple[Outcome | None, tuple[int, int]]:
-        """Makes a draft's changes to the coverage and takes them back. Returns the Betti numbers too."""
+        """Changes the coverage and takes it back. Returns the Betti numbers in between too."""
         self._add(draft.added)
         outcome = self.coverage.update(self._edits(draft), self.slots.names, new_id)
         betti = self.coverage.betti

@@ -55,7 +55,7 @@ def edit(mesh: Mesh, edits: Edits, phase: int) -> tuple[int, float]:
             if vertex == NONE:
                 continue
             push(mesh.lists, ORPHANS, vertex)
-        if _house_orphans(mesh, phase == ADD) and phase == ADD or phase in (REMOVE, FINISH_LOAD):
+        if (_house_orphans(mesh, phase == ADD) and phase == ADD) or phase in (REMOVE, FINISH_LOAD):
             classify_patch(mesh)
             regions.label_patch(mesh, phase == ADD)
             regions.close_patch(mesh)

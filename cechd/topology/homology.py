@@ -54,7 +54,7 @@ def _pivot_on_singletons(
     starts: NDArray[np.intp],
     live: NDArray[np.bool_],
 ) -> int:
-    """Eliminates with each column that has one live row. That fills nothing in, and leaves little."""
+    """Eliminates with each column that has one live row, which fills nothing in."""
     waiting = list(range(len(columns)))
     rank = 0
     while waiting:

@@ -33,7 +33,7 @@ class Walk(NamedTuple):
 def _advance(
     grid: Grid, walk: Walk, depth: int, top: int, words: NDArray[np.int32], at: int, stop: int
 ) -> tuple[int, int]:
-    """Writes simplices of up to `top` dimensions until `stop`. The depth it returns is -1 at the end.
+    """Writes simplices of up to `top` dimensions until `stop`. Returns depth -1 at the end.
 
     By Helly's theorem, disks in the plane meet if every three do. Two candidates that each extend
     a simplex therefore extend it together if they meet each of its cells.

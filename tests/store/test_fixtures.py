@@ -31,7 +31,10 @@ def test_a_database_of_every_format_is_served(tmp_path, number):
         assert journal.read_cursors(database) == expected["cursors"]
         for snapshot, step, triangles in expected["snapshots"]:
             capture = snapshots.load(database, snapshot, simplices=True)
-            assert (capture.step, len(capture.complexes["default"].simplices(2))) == (step, triangles)
+            assert (capture.step, len(capture.complexes["default"].simplices(2))) == (
+                step,
+                triangles,
+            )
 
     with daemon:
         status = daemon.status()

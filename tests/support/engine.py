@@ -49,7 +49,7 @@ def random_step(rng, network, random_disk, names, longest=4):
 
 
 def assert_consistent(network):
-    """A restored copy is built from scratch, yet has the same state to the last digit that counts."""
+    """A restored copy is built from scratch, yet has the same state."""
     state = network.freeze()
     rebuilt = Network.restore(state).freeze()
     assert rebuilt.next_hole_id == state.next_hole_id

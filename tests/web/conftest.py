@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.daemon import PATIENCE
+from tests.support.ops import tool
 from tests.web.served import Served
 
 QUIET = [
@@ -25,9 +26,7 @@ def daemon(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("chromium is not on PATH")
+    chromium = shutil.which("chromium-browser") or tool("chromium")
     expect.set_options(timeout=PATIENCE * 500)
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(executable_path=chromium, args=QUIET)

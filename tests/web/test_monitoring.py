@@ -2,7 +2,6 @@
 
 import re
 import resource
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +11,7 @@ import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.daemon import encoded, free_port, wait_until
+from tests.support.ops import tool
 from tests.web.served import Served, lattice, off
 
 ROOT = Path(__file__).parents[2]
@@ -100,10 +100,11 @@ def test_the_metrics_say_what_happened(busy):
     assert {key: metrics[key] for key in expected} == pytest.approx(expected)
 
 
-@pytest.mark.skipif(not shutil.which("promtool"), reason="promtool is not on PATH")
 def test_promtool_finds_no_fault(busy):
     scraped = busy.get("/metrics").body
-    linted = subprocess.run(["promtool", "check", "metrics"], input=scraped, capture_output=True)
+    linted = subprocess.run(
+        [tool("promtool"), "check", "metrics"], input=scraped, capture_output=True
+    )
     assert linted.returncode == 0, linted.stderr.decode()
 
 
