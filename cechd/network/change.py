@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cechd.model.alerts import Alert, Hole
 from cechd.network.layer import CellChange
 from cechd.topology.complex import Delta, Words, spell_out
-from cechd.topology.coverage import Names
+from cechd.topology.rims import Names
 
 Simplex = tuple[str, ...]
 """Cell ids, sorted."""

@@ -16,9 +16,10 @@ from cechd.model.limits import MAX_LAYER_CELLS
 from cechd.model.state import LayerSummary
 from cechd.network.slots import Slots, roomy
 from cechd.topology.complex import CechComplex, Delta
-from cechd.topology.coverage import Coverage, Names
+from cechd.topology.coverage import Coverage
 from cechd.topology.edits import OLD_VERTEX, Edits, R, X
 from cechd.topology.lineage import Outcome
+from cechd.topology.rims import Names
 
 CellChange = tuple[Cell | None, Cell | None]
 """A cell before and after a step."""

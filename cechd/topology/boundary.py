@@ -2,6 +2,7 @@
 
 from cechd.geometry.constructions import arc_area, disk_area, orthocentre
 from cechd.geometry.predicates import keeps_centre, nested, overlap, power, tie_is_uncovered, weight
+from cechd.geometry.tally import add_term
 from cechd.jit import routine
 from cechd.topology.mesh import (
     ARC,
@@ -26,12 +27,13 @@ from cechd.topology.mesh import (
     start_of,
     turned,
 )
+from cechd.topology.regions import book_arc, withdraw
 
 
 @routine
 def retire_cavity(mesh: Mesh) -> None:
     """Takes the triangles that are about to go out of the totals."""
-    _, triangles, lists, totals = mesh
+    _, triangles, _, lists, totals = mesh
     for position in range(1, lists[CAVITY, 0] + 1):
         slot = lists[CAVITY, position]
         is_open = triangles[slot].flags & OPEN != 0
@@ -39,14 +41,16 @@ def retire_cavity(mesh: Mesh) -> None:
         for side in range(4 * slot, 4 * slot + 3):
             _set_wall(mesh, side, False)
             if is_open:
-                _drop_arc(mesh, side)
+                _set_arc(mesh, side, 0, 0.0)
                 _mark_stale(mesh, start_of(triangles, side))
+        if is_open:
+            withdraw(mesh, slot)
 
 
 @routine
 def classify_patch(mesh: Mesh) -> None:
-    """Finds which new triangles are open and which of their sides are walls, then their arcs."""
-    vertices, triangles, lists, _ = mesh
+    """Finds which new triangles are open and which of their sides are walls."""
+    triangles, lists = mesh.triangles, mesh.lists
     for position in range(1, lists[PATCH, 0] + 1):
         if triangles[lists[PATCH, position]].flags & FRESH:
             _classify(mesh, lists[PATCH, position])
@@ -59,10 +63,14 @@ def classify_patch(mesh: Mesh) -> None:
                     wall = _is_wall(mesh, side, other)
                     _set_wall(mesh, side, wall)
                     _set_wall(mesh, other, wall)
-    while lists[STALE, 0]:
-        vertex = pop(lists, STALE)
-        vertices[vertex].seen = False
-        if vertices[vertex].status == VISIBLE:
+
+
+@routine
+def trace_stale_arcs(mesh: Mesh) -> None:
+    while mesh.lists[STALE, 0]:
+        vertex = pop(mesh.lists, STALE)
+        mesh.vertices[vertex].seen = False
+        if mesh.vertices[vertex].status == VISIBLE:
             _trace_arcs(mesh, vertex)
 
 
@@ -77,7 +85,7 @@ def arc_end(mesh: Mesh, side: int) -> int:
 
 @routine
 def _classify(mesh: Mesh, slot: int) -> None:
-    vertices, triangles, _, totals = mesh
+    vertices, triangles, _, _, totals = mesh
     triangle = triangles[slot]
     corner = triangle.corner
     a, b, c = vertices[corner[0]], vertices[corner[1]], vertices[corner[2]]
@@ -95,7 +103,7 @@ def _classify(mesh: Mesh, slot: int) -> None:
 
 @routine
 def _is_wall(mesh: Mesh, side: int, other: int) -> bool:
-    vertices, triangles, _, _ = mesh
+    vertices, triangles = mesh.vertices, mesh.triangles
     if not triangles[side >> 2].flags & triangles[other >> 2].flags & OPEN:
         return True
     # Both ends of the stretch are uncovered, so it is covered only if the lens lies between them.
@@ -111,64 +119,49 @@ def _is_wall(mesh: Mesh, side: int, other: int) -> bool:
 @routine
 def _trace_arcs(mesh: Mesh, vertex: int) -> None:
     """Goes round a vertex. An arc runs from each wall through open triangles to the next wall."""
-    vertices, triangles, _, totals = mesh
+    vertices, triangles, _, _, totals = mesh
     disk, surface = vertices[vertex], totals[0].surface
     walled, alone = False, True
     side = disk.place
     while True:
-        _drop_arc(mesh, side)
+        kind, area = 0, 0.0
         neighbour = vertices[start_of(triangles, following(side))]
         if not side_has(triangles, side, WALL):
             alone = alone and keeps_centre(disk, neighbour)
         else:
             walled = True
             if triangles[side >> 2].flags & OPEN:
-                end, inner, is_long = arc_end(mesh, side), side, False
+                end, inner, kind = arc_end(mesh, side), side, ARC
                 while True:
-                    is_long = is_long or not triangles[inner >> 2].flags & TIED
+                    kind |= 0 if triangles[inner >> 2].flags & TIED else LONG_ARC
                     inner = turned(triangles, inner)
                     if inner == end:
                         break
                 last = vertices[start_of(triangles, following(end))]
-                _add_arc(mesh, side, arc_area(surface, disk, neighbour, last), is_long)
+                area = arc_area(surface, disk, neighbour, last)
+        _set_arc(mesh, side, kind, area)
         side = turned(triangles, side)
         if side == disk.place:
             break
     # With no wall, a disk is either wholly in its own part of the diagram or wholly out of it.
     if alone and not walled:
-        _add_arc(mesh, side, disk_area(surface, disk), True)
+        _set_arc(mesh, side, ARC | LONG_ARC, disk_area(surface, disk))
     _set_solid(mesh, vertex, alone or walled)
 
 
 @routine
-def _add_arc(mesh: Mesh, side: int, area: float, is_long: bool) -> None:
-    triangle = mesh.triangles[side >> 2]
-    triangle.flags |= (ARC | LONG_ARC if is_long else ARC) << (side & 3)
-    triangle.arc[side & 3] = area
-    _add_area(mesh, area)
-
-
-@routine
-def _drop_arc(mesh: Mesh, side: int) -> None:
-    if side_has(mesh.triangles, side, ARC):
-        triangle = mesh.triangles[side >> 2]
-        triangle.flags &= ~((ARC | LONG_ARC) << (side & 3))
-        _add_area(mesh, -triangle.arc[side & 3])
-
-
-@routine
-def _add_area(mesh: Mesh, area: float) -> None:
-    totals = mesh.totals[0]
-    totals.area, error = two_sum(totals.area, area)
-    totals.area_error += error
-
-
-@routine
-def two_sum(a: float, b: float) -> tuple[float, float]:
-    """A sum and its rounding error (Knuth). Keeping the errors frees a total from its history."""
-    total = a + b
-    share = total - a
-    return total, (a - (total - share)) + (b - share)
+def _set_arc(mesh: Mesh, side: int, kind: int, area: float) -> None:
+    """Gives a side the flags in `kind`, or 0 for no arc. An arc that stays touches nothing."""
+    triangle, k = mesh.triangles[side >> 2], side & 3
+    old = (triangle.flags >> k) & (ARC | LONG_ARC)
+    old_area = triangle.arc[k] if old else 0.0
+    if old != kind or old_area != area:
+        book_arc(mesh, side, -1)
+        triangle.flags ^= (old ^ kind) << k
+        triangle.arc[k] = area
+        book_arc(mesh, side, 1)
+        add_term(mesh.totals[0].new_area, area)
+        add_term(mesh.totals[0].new_area, -old_area)
 
 
 @routine

@@ -6,49 +6,37 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
 from cechd.geometry.chart import Chart
 from cechd.model.alerts import Hole
 from cechd.model.cells import Point
-from cechd.model.packed import CELL_MASK
 from cechd.topology import outline
 from cechd.topology.edits import ADD, FINISH_LOAD, LOAD, REMOVE, Edits, edit
-from cechd.topology.lineage import SLIVER, Outcome, Phase, Region, trace
-from cechd.topology.mesh import NONE, REPORT, enlarged, new_mesh
-from cechd.topology.survey import next_hole
-
-Names = NDArray[np.object_]
-"""The id of the cell in each slot."""
+from cechd.topology.lineage import SLIVER, Outcome, Piece, Shape, trace
+from cechd.topology.mesh import NONE, OUTSIDE, enlarged, new_mesh
+from cechd.topology.rims import Names, Rims
+from cechd.topology.survey import PIECE, conclude, describe
 
 _BATCH = 4096
 """Edits to a call of a kernel, so that other threads get the GIL now and then."""
 
-_UNTOUCHED = Phase([], {}, set(), 0.0)
-
 
 class Coverage:
+    betti = (0, 0)
+    area = 0.0
+
     def __init__(self, chart: Chart, capacity: int) -> None:
         self._chart = chart
         self._mesh = new_mesh(capacity, chart.surface)
-        self._rim = np.empty(2 * capacity, np.int64)
+        self._make_buffers(capacity)
+        self._rims = Rims()
         self._by_label: dict[int, Hole] = {}
         self._labels: dict[int, int] = {}
         self._loaded = False
 
     def reserve(self, capacity: int) -> None:
         self._mesh = enlarged(self._mesh, capacity)
-        self._rim = np.empty(2 * capacity, np.int64)
-
-    @property
-    def betti(self) -> tuple[int, int]:
-        holes = len(self._labels)
-        return int(self._mesh.totals["euler"][0]) // 2 + holes, holes
-
-    @property
-    def area(self) -> float:
-        totals = self._mesh.totals[0]
-        return float(totals["area"] + totals["area_error"]) / self._chart.area_scale
+        self._make_buffers(capacity)
 
     def holes(self) -> list[Hole]:
         return [self._by_label[self._labels[hole_id]] for hole_id in sorted(self._labels)]
@@ -63,17 +51,25 @@ class Coverage:
 
     def update(self, edits: Edits, names: Names, new_id: Callable[[], int]) -> Outcome | None:
         """Replaces some cells' disks. Returns None if no uncovered ground was even redrawn."""
-        if not self._loaded:
-            return self._load(edits, names, new_id)
-        adding = self._run(ADD, edits, names)
-        removing = self._run(REMOVE, edits, names)
-        if adding is removing:
-            return None
-        outcome = trace(self._by_label, adding, removing, new_id)
-        for label, hole in outcome.old.items():
-            del self._by_label[label], self._labels[hole.id]
-        for label, hole in outcome.new.items():
-            self._keep(label, hole)
+        if self._loaded:
+            covered, uncovered = self._run(ADD, edits), -self._run(REMOVE, edits)
+        else:
+            self._run(LOAD, edits)
+            covered, uncovered = self._run(FINISH_LOAD, edits[:0]), 0.0
+        count, redrawn, euler = conclude(self._mesh, self._chart.area_scale, self._pieces)
+        outcome = None
+        if count:
+            pieces: list[Piece] = self._pieces[:count].tolist()
+            shapes = self._survey(pieces, redrawn, names)
+            outcome = trace(self._by_label, pieces, shapes, covered, uncovered, new_id)
+            for label, hole in outcome.old.items():
+                del self._by_label[label], self._labels[hole.id]
+            for label, hole in outcome.new.items():
+                self._keep(label, hole)
+            if not self._loaded:
+                outcome = Outcome([], {}, outcome.new, gained=covered, gained_outside=covered)
+        self._loaded = True
+        self.betti = euler + len(self._labels), len(self._labels)
         return outcome
 
     def rename(self, ids: Iterable[int], earlier: list[Hole], new_id: Callable[[], int]) -> None:
@@ -96,43 +92,32 @@ class Coverage:
         self._by_label[label] = hole
         self._labels[hole.id] = label
 
-    def _load(self, edits: Edits, names: Names, new_id: Callable[[], int]) -> Outcome:
-        self._loaded = True
-        self._run(LOAD, edits, names)
-        outcome = Outcome()
-        found = self._run(FINISH_LOAD, edits[:0], names).regions
-        for region in sorted(found, key=lambda region: region.point):
-            hole = Hole(new_id(), region.area, region.point, region.cells)
-            self._keep(region.label, hole)
-            outcome.new[region.label] = hole
-        outcome.gained = outcome.gained_outside = self.area
-        return outcome
+    def _make_buffers(self, capacity: int) -> None:
+        self._keys = np.empty(capacity, np.int64)
+        self._pieces = np.empty(len(self._mesh.regions), PIECE)
 
-    def _run(self, phase: int, edits: Edits, names: Names) -> Phase:
-        if len(edits) <= _BATCH:
-            touched, area = edit(self._mesh, edits, phase)
-        else:
-            area = 0.0
-            for start in range(0, len(edits), _BATCH):
-                touched, part = edit(self._mesh, edits[start : start + _BATCH], phase)
-                area += part
-        return self._survey(abs(area), names) if touched else _UNTOUCHED
+    def _run(self, phase: int, edits: Edits) -> float:
+        """Returns the change in the covered area."""
+        if len(edits) > _BATCH:
+            starts = range(0, len(edits), _BATCH)
+            return sum(self._run(phase, edits[start : start + _BATCH]) for start in starts)
+        change, area = edit(self._mesh, edits, phase)
+        self.area = area / self._chart.area_scale
+        return change / self._chart.area_scale
 
-    def _survey(self, changed_area: float, names: Names) -> Phase:
-        chart, regions = self._chart, []
-        while True:
-            label, former, length, area, x, y = next_hole(self._mesh, self._rim)
-            if label == NONE:
-                break
-            keys = self._rim[:length]
-            keys.sort()
-            cells = names[keys & CELL_MASK].tolist()
-            area = max(area / chart.area_scale, SLIVER)
-            regions.append(Region(label, former, area, chart.position(x, y), cells))
-        report = iter(self._mesh.lists[REPORT, 1 : length + 1].tolist())
-        phase = Phase(regions, {}, set(), changed_area / chart.area_scale)
-        for label, merged_into, changed in zip(report, report, report, strict=True):
-            phase.merged_into[label] = merged_into
-            if changed:
-                phase.changed.add(label)
-        return phase
+    def _survey(self, pieces: list[Piece], redrawn: int, names: Names) -> dict[int, Shape]:
+        """The holes that the pieces are now part of."""
+        mesh, chart, rims, keys, shapes = self._mesh, self._chart, self._rims, self._keys, {}
+        for label, _, destination, _, _, _ in pieces:
+            if destination != label:
+                rims.forget(label)
+            elif label != OUTSIDE:
+                if rims.is_worth_mending(label, redrawn):
+                    count, area, x, y = describe(mesh, label, redrawn, keys)
+                    old = self._by_label[label].cells
+                    cells = rims.mended(label, old, keys[:count].tolist(), names)
+                else:
+                    count, area, x, y = describe(mesh, label, 0, keys)
+                    cells = rims.listed(label, keys[:count], names)
+                shapes[label] = max(area / chart.area_scale, SLIVER), chart.position(x, y), cells
+        return shapes

@@ -7,17 +7,19 @@ of its regions lies in one earlier region and in one later region, which says ex
 import numpy as np
 from numpy.typing import NDArray
 
+from cechd.geometry.tally import DIGITS, total
 from cechd.jit import quick_kernel, routine
 from cechd.model.packed import CELL_MASK
-from cechd.topology import regions, triangulation
-from cechd.topology.boundary import classify_patch, retire_cavity
+from cechd.topology import triangulation
+from cechd.topology.boundary import classify_patch, retire_cavity, trace_stale_arcs
+from cechd.topology.labelling import label_patch, note_border
 from cechd.topology.mesh import (
     ABSENT,
-    BORDER,
     FRAME_CORNERS,
     HIDDEN,
     NONE,
     ORPHANS,
+    PATCH,
     TOUCHED,
     TWIN,
     VISIBLE,
@@ -25,6 +27,7 @@ from cechd.topology.mesh import (
     pop,
     push,
 )
+from cechd.topology.regions import mark_redrawn, touch_faced
 
 Edits = NDArray[np.int64]
 """One row for each cell whose disk changes."""
@@ -38,33 +41,35 @@ ADD, REMOVE, LOAD, FINISH_LOAD = range(4)
 
 
 @quick_kernel
-def edit(mesh: Mesh, edits: Edits, phase: int) -> tuple[int, float]:
-    """Runs one phase. Returns how many regions have been touched, and the change in area."""
-    totals = mesh.totals[0]
-    area, area_error = totals.area, totals.area_error
+def edit(mesh: Mesh, edits: Edits, phase: int) -> tuple[float, float]:
+    """Runs one phase on some rows. Returns the change in the covered area, and the new total."""
     for row in range(1 if phase == FINISH_LOAD else len(edits)):
-        if phase == FINISH_LOAD:
-            mesh.lists[BORDER, 0] = 0
-            vertex = NONE
-        elif phase == REMOVE:
-            vertex = edits[row, OLD_VERTEX]
-            if vertex == NONE or not _begin_removal(mesh, vertex):
+        vertex = NONE
+        if phase == REMOVE:
+            if edits[row, OLD_VERTEX] == NONE or not _begin_removal(mesh, edits[row, OLD_VERTEX]):
                 continue
-        else:
+        elif phase != FINISH_LOAD:
             vertex = _new_vertex(mesh, edits, row, phase == ADD)
             if vertex == NONE:
                 continue
             push(mesh.lists, ORPHANS, vertex)
-        if (_house_orphans(mesh, phase == ADD) and phase == ADD) or phase in (REMOVE, FINISH_LOAD):
+        _house_orphans(mesh, phase == ADD)
+        if phase != LOAD and mesh.lists[PATCH, 0]:
             classify_patch(mesh)
-            regions.label_patch(mesh, phase == ADD)
-            regions.close_patch(mesh)
-            if phase == ADD:
-                regions.touch_faced(mesh, vertex, regions.CHANGED)
-                regions.enclose_bays(mesh)
-        elif phase == ADD and mesh.vertices[vertex].status == TWIN:
-            regions.touch_faced(mesh, mesh.vertices[vertex].place, regions.REDRAWN)
-    return mesh.lists[TOUCHED, 0], (totals.area - area) + (totals.area_error - area_error)
+            label_patch(mesh, phase == ADD)
+            trace_stale_arcs(mesh)
+        if phase == ADD and mesh.vertices[vertex].status != HIDDEN:
+            visible = mesh.vertices[vertex].status == VISIBLE
+            touch_faced(mesh, vertex if visible else mesh.vertices[vertex].place, visible, False)
+    for position in range(1, mesh.lists[TOUCHED, 0] + 1 if phase == ADD else 0):
+        region = mesh.regions[mesh.lists[TOUCHED, position]]
+        region.kept = total(region.area)
+    totals = mesh.totals[0]
+    change = total(totals.new_area)
+    for place in range(DIGITS):
+        totals.area[place] += totals.new_area[place]
+        totals.new_area[place] = 0
+    return change, total(totals.area)
 
 
 @routine
@@ -74,11 +79,12 @@ def _new_vertex(mesh: Mesh, edits: Edits, row: int, search: bool) -> int:
     first = FRAME_CORNERS + 2 * (edits[row, KEY] & CELL_MASK)
     vertex = first + (vertices[first].status != ABSENT)
     edits[row, OLD_VERTEX] = NONE if vertices[vertex ^ 1].status == ABSENT else vertex ^ 1
+    disk = vertices[vertex]
+    disk.key = edits[row, KEY]
+    mark_redrawn(mesh, vertex)
     if edits[row, R] == 0:
         return NONE
-    disk = vertices[vertex]
-    disk.key, disk.x, disk.y, disk.r = edits[row, KEY], edits[row, X], edits[row, Y], edits[row, R]
-    disk.twins = NONE
+    disk.x, disk.y, disk.r, disk.twins = edits[row, X], edits[row, Y], edits[row, R], NONE
     totals.vertices = max(totals.vertices, first + 2)
     # A cell usually returns to where it was. Failing that, the nearest of a sample will do.
     if search and not (_jump(mesh, vertex, vertex ^ 1) or _jump(mesh, vertex, vertex)):
@@ -91,14 +97,14 @@ def _new_vertex(mesh: Mesh, edits: Edits, row: int, search: bool) -> int:
 @routine
 def _jump(mesh: Mesh, vertex: int, guide: int) -> bool:
     """Starts the next walk beside `guide`, if that is nearer. Returns whether it will be short."""
-    vertices, triangles, _, totals = mesh
-    if vertices[guide].status in (ABSENT, TWIN):
+    vertices, triangles, _, _, totals = mesh
+    if vertices[guide].status == ABSENT or vertices[guide].status == TWIN:
         guide = vertices[guide].place
     disk, near = vertices[vertex], vertices[guide]
     current = vertices[triangles[totals[0].latest].corner[0]]
     distance = abs(current.x - disk.x) + abs(current.y - disk.y)
     offered = abs(near.x - disk.x) + abs(near.y - disk.y)
-    if offered < distance and near.status in (VISIBLE, HIDDEN):
+    if offered < distance and (near.status == VISIBLE or near.status == HIDDEN):
         totals[0].latest = near.place >> 2 if near.status == VISIBLE else near.place
         distance = offered
     return distance < 8 * disk.r
@@ -110,34 +116,31 @@ def _begin_removal(mesh: Mesh, vertex: int) -> bool:
     disk = mesh.vertices[vertex]
     if disk.status != VISIBLE:
         if disk.status == TWIN:
-            regions.touch_faced(mesh, disk.place, regions.REDRAWN)
+            touch_faced(mesh, disk.place, False, False)
         triangulation.unshelve(mesh, vertex)
         return False
     if disk.twins != NONE:
-        regions.touch_faced(mesh, triangulation.hand_over(mesh, vertex), regions.REDRAWN)
+        touch_faced(mesh, triangulation.hand_over(mesh, vertex), False, False)
         return False
-    regions.touch_faced(mesh, vertex, regions.CHANGED)
+    touch_faced(mesh, vertex, False, True)
     triangulation.find_star(mesh, vertex)
-    regions.note_border(mesh)
+    note_border(mesh)
     retire_cavity(mesh)
     triangulation.fill_star(mesh, vertex)
     return True
 
 
 @routine
-def _house_orphans(mesh: Mesh, follow: bool) -> bool:
-    """Places every orphan. Returns whether any became visible.
+def _house_orphans(mesh: Mesh, follow: bool) -> None:
+    """Places every orphan.
 
-    After an insertion only the new vertex can, and after a removal the others do so within the
-    patch. So `follow` is needed for insertions alone.
+    After an insertion only the new vertex can become visible, and after a removal the others do so
+    within the patch. So `follow` is needed for insertions alone.
     """
-    surfaced = False
     while mesh.lists[ORPHANS, 0]:
         vertex = pop(mesh.lists, ORPHANS)
         if triangulation.find_cavity(mesh, vertex):
             if follow:
-                regions.note_border(mesh)
+                note_border(mesh)
                 retire_cavity(mesh)
             triangulation.fill_around(mesh, vertex)
-            surfaced = True
-    return surfaced

@@ -1,37 +1,34 @@
 """Works out, from which regions overlap, what a step did to each hole and which id it keeps."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Literal
 
 from msgspec import Struct
 
 from cechd.model.alerts import Hole, HoleChange
 from cechd.model.cells import Point
-from cechd.topology.mesh import FIRST_HOLE, OUTSIDE, UNNAMED
+from cechd.topology.mesh import NONE, OUTSIDE
 
 SLIVER = 1e-300
 """Stands for an area that is known to be positive but is too small to measure."""
 
-
-class Region(Struct, gc=False):
-    """A hole as surveyed after one phase of a step."""
-
-    label: int
-    former: int
-    area: float
-    point: Point
-    cells: list[str]
+_POINT, _SIZE = attrgetter("point"), attrgetter("area", "point")
 
 
-class Phase(Struct, gc=False):
-    regions: list[Region]
-    merged_into: dict[int, int]
-    """For each label that the phase touched, the `former` of the region that it is part of."""
-    changed: set[int]
-    """The labels whose ground changed. The others were only redrawn."""
-    area: float
-    """The ground that the phase covered or uncovered."""
+Piece = tuple[int, int, int, bool, bool, float]
+"""A region that a step touched, as it was between the two phases:
+
+- its label;
+- its origin: the region that it was part of before the step, or NONE if it was covered;
+- its destination: the region that it is part of after the step, or NONE if it is covered;
+- whether the first phase took ground from the region that had this label;
+- whether the second phase gave it ground;
+- its area, which is ground that is uncovered both before and after the step.
+"""
+
+Shape = tuple[float, Point, list[str]]
+"""A hole's area, point and rim."""
 
 
 class Finding(Struct, gc=False):
@@ -43,14 +40,13 @@ class Finding(Struct, gc=False):
     gained: float
 
 
-@dataclass(slots=True)
-class Outcome:
+class Outcome(Struct, gc=False):
     """All that a step did to a layer's uncovered ground. An area is 0 only if it is exactly 0."""
 
-    findings: list[Finding] = field(default_factory=list)
-    old: dict[int, Hole] = field(default_factory=dict)
+    findings: list[Finding]
+    old: dict[int, Hole]
     """The holes that were redrawn or are gone, by their labels before the step."""
-    new: dict[int, Hole] = field(default_factory=dict)
+    new: dict[int, Hole]
     """What takes their place, by label."""
     lost: float = 0.0
     gained: float = 0.0
@@ -58,117 +54,121 @@ class Outcome:
     gained_outside: float = 0.0
 
 
-class _Earlier(Struct):
+class _Earlier(Struct, gc=False):
     hole: Hole
-    gained: float
+    shrank: bool
     heirs: list["_Later"]
+    gained: float = 0.0
+    kept: float = 0.0
     breached: bool = False
 
 
-class _Later(Struct):
-    region: Region
+class _Later(Struct, gc=False):
+    label: int
+    area: float
+    point: Point
+    cells: list[str]
     sources: list[_Earlier]
     kept: float = 0.0
-    """Its area that was uncovered before the step as well."""
     grew: bool = False
     has_bay: bool = False
+    lost: float = 0.0
     id: int = 0
-
-    @property
-    def lost(self) -> float:
-        if self.grew or not (self.sources or self.has_bay):
-            return max(self.region.area - self.kept, SLIVER)
-        return 0.0
 
 
 def trace(
-    holes: Mapping[int, Hole], adding: Phase, removing: Phase, new_id: Callable[[], int]
+    holes: Mapping[int, Hole],
+    pieces: list[Piece],
+    shapes: Mapping[int, Shape],
+    covered: float,
+    uncovered: float,
+    new_id: Callable[[], int],
 ) -> Outcome:
-    """Compares the holes before a step, given by label, with what its two phases found."""
-    earlier, later = _link(holes, adding, removing)
+    """Compares the holes before a step with the shapes of those that it touched, both by label.
+
+    `covered` and `uncovered` are the areas by which its two phases changed the ground.
+    """
+    earlier = {
+        label: _Earlier(holes[label], shrank, [])
+        for label, origin, _, shrank, _, _ in pieces
+        if origin == label != OUTSIDE
+    }
+    later = {label: _Later(label, *shape, []) for label, shape in shapes.items()}
+    outside_shrank, outside_grew = _link(pieces, earlier, later)
     _name(earlier, later, new_id)
-    outcome = Outcome()
+    outcome = Outcome([], {}, {})
     for label, before in earlier.items():
+        if before.shrank or not (before.heirs or before.breached):
+            before.gained = max(before.hole.area - before.kept, SLIVER)
+            outcome.gained += before.gained
         outcome.old[label] = before.hole
-        outcome.gained += before.gained
-    for after in later:
-        region = after.region
-        outcome.new[region.label] = Hole(after.id, region.area, region.point, region.cells)
-        outcome.lost += after.lost
-    if OUTSIDE in adding.changed:
-        outcome.gained_outside = max(adding.area - outcome.gained, SLIVER)
+    for label, after in later.items():
+        if after.grew or not (after.sources or after.has_bay):
+            after.lost = max(after.area - after.kept, SLIVER)
+            outcome.lost += after.lost
+        outcome.new[label] = Hole(after.id, after.area, after.point, after.cells)
+    if outside_shrank:
+        outcome.gained_outside = max(covered - outcome.gained, SLIVER)
         outcome.gained += outcome.gained_outside
-    if any(removing.merged_into[label] == OUTSIDE for label in removing.changed):
-        outcome.lost_outside = max(removing.area - outcome.lost, SLIVER)
+    if outside_grew:
+        outcome.lost_outside = max(uncovered - outcome.lost, SLIVER)
         outcome.lost += outcome.lost_outside
     for before in earlier.values():
         _report_earlier(before, outcome)
-    for after in later:
+    for after in later.values():
         _report_later(after, outcome)
-    outcome.findings.sort(key=lambda finding: (finding.hole.id, finding.before_ids, finding.what))
+    # Heirs and sources form cycles, and the garbage collector is not told of these objects.
+    for after in later.values():
+        after.sources.clear()
+    if len(outcome.findings) > 1:
+        outcome.findings.sort(key=lambda each: (each.hole.id, each.before_ids, each.what))
     return outcome
 
 
 def _link(
-    holes: Mapping[int, Hole], adding: Phase, removing: Phase
-) -> tuple[dict[int, _Earlier], list[_Later]]:
-    """Joins holes before the step to holes after it, through the regions in between."""
-    earlier = {
-        label: _Earlier(holes[label], holes[label].area, [])
-        for label in adding.merged_into
-        if label >= FIRST_HOLE
-    }
-    later = [_Later(region, []) for region in removing.regions]
-    by_former = {after.region.former: after for after in later}
-    between = {region.label: region for region in adding.regions}
-    for label in removing.merged_into:
-        if label >= FIRST_HOLE and label not in between:
-            hole = holes[label]
-            earlier[label] = _Earlier(hole, hole.area, [])
-            between[label] = Region(label, label, hole.area, hole.point, hole.cells)
-    survivors, links = set(), set()
-    for label, piece in between.items():
-        before = earlier.get(piece.former)
-        if before:
-            before.gained -= piece.area
-            survivors.add(piece.former)
-        destination = removing.merged_into.get(label)
+    pieces: list[Piece], earlier: dict[int, _Earlier], later: dict[int, _Later]
+) -> tuple[bool, bool]:
+    """Joins earlier holes to later ones. Returns whether the outside shrank, and grew."""
+    outside_shrank = outside_grew = False
+    links = set()
+    for label, origin, destination, shrank, grew, kept in pieces:
+        if label == OUTSIDE:
+            outside_shrank = shrank
+        if origin == NONE or destination == NONE:
+            continue
+        before = earlier.get(origin)
+        if before is not None:
+            before.kept += kept
         if destination == OUTSIDE:
-            if before:
+            outside_grew |= grew
+            if before is not None:
                 before.breached = True
             continue
-        if destination is None:
-            later.append(after := _Later(piece, []))
-        else:
-            after = by_former[destination]
-        after.kept += piece.area
-        after.grew |= label in removing.changed
-        after.has_bay |= piece.former == UNNAMED
-        if before and (piece.former, after.region.label) not in links:
-            links.add((piece.former, after.region.label))
+        after = later[destination]
+        after.kept += kept
+        after.grew |= grew
+        if before is None:
+            after.has_bay = True
+        elif (origin, destination) not in links:
+            links.add((origin, destination))
             before.heirs.append(after)
             after.sources.append(before)
-    for label, before in earlier.items():
-        changed = label in adding.changed or label not in survivors
-        before.gained = max(before.gained, SLIVER) if changed else 0.0
-    return earlier, later
+    return outside_shrank, outside_grew
 
 
-def _name(earlier: dict[int, _Earlier], later: list[_Later], new_id: Callable[[], int]) -> None:
+def _name(
+    earlier: dict[int, _Earlier], later: dict[int, _Later], new_id: Callable[[], int]
+) -> None:
     """Each hole offers its id to its largest heir, and an heir takes the oldest on offer.
 
     Points settle ties and order the new ids, since labels depend on the order of past steps.
     """
     for before in earlier.values():
         if before.heirs:
-            heir = max(before.heirs, key=_size)
+            heir = max(before.heirs, key=_SIZE)
             heir.id = min(heir.id or before.hole.id, before.hole.id)
-    for after in sorted((each for each in later if not each.id), key=lambda a: a.region.point):
-        after.id = new_id()
-
-
-def _size(after: _Later) -> tuple[float, Point]:
-    return after.region.area, after.region.point
+    for after in sorted(later.values(), key=_POINT):
+        after.id = after.id or new_id()
 
 
 def _report_earlier(before: _Earlier, outcome: Outcome) -> None:
@@ -180,14 +180,14 @@ def _report_earlier(before: _Earlier, outcome: Outcome) -> None:
     elif not heirs:
         finding = Finding("closed", hole, [hole.id], [], 0.0, before.gained)
     else:
-        largest = outcome.new[max(before.heirs, key=_size).region.label]
+        largest = outcome.new[max(before.heirs, key=_SIZE).label]
         lost = sum(after.lost for after in before.heirs)
         finding = Finding("split", largest, [hole.id], heirs, lost, before.gained)
     outcome.findings.append(finding)
 
 
 def _report_later(after: _Later, outcome: Outcome) -> None:
-    hole, lost = outcome.new[after.region.label], after.lost
+    hole, lost = outcome.new[after.label], after.lost
     gained = sum(before.gained for before in after.sources)
     what: HoleChange | Literal["opened"]
     if not after.sources:

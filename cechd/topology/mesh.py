@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from cechd.geometry.constructions import SURFACE
 from cechd.geometry.predicates import FRAME
+from cechd.geometry.tally import DIGITS
 from cechd.jit import routine
 
 NONE = -1
@@ -30,10 +31,8 @@ VISIBLE = 1  # a side that starts at it
 HIDDEN = 2  # the triangle around its centre; others have less power everywhere
 TWIN = 3  # the visible vertex whose disk is identical
 
-# Regions that are not yet holes. A hole is labelled FIRST_HOLE + its deepest triangle.
 OUTSIDE = 0
-UNNAMED = 1
-FIRST_HOLE = 2
+"""The label of the region around everything. Every other region is a hole."""
 
 # Bits of a triangle's `flags`. The first three are shifted left by the number of a side.
 WALL = 1
@@ -44,9 +43,7 @@ TIED = 1 << 10  # all three circles pass through the orthocentre
 IN_USE = 1 << 11
 FRESH = 1 << 12  # made by the edit in hand, and not yet classified
 SEEN = 1 << 13
-# These two say that the triangle's slot is on a list, so they outlive the triangle.
-LISTED = 1 << 14
-SEEDED = 1 << 15
+LISTED = 1 << 14  # its slot is in PATCH, which outlives the triangle
 
 # Rows of `Mesh.lists`. Column 0 of a row is its length.
 (
@@ -60,16 +57,15 @@ SEEDED = 1 << 15
     BORDER,  # sides that face the patch
     BORDER_REGIONS,  # the region that each of them faced before
     STALE,  # vertices whose arcs are out of date
-    SEEDS,  # triangles whose region must be surveyed
     QUEUE,
-    TOUCHED,  # regions met in this phase of the step
-    REPORT,  # for each of those: its label, what it merged into, whether its ground changed
+    TOUCHED,  # regions met in this step
+    REDRAWN,  # the first vertex of each cell that may have joined or left a rim in this step
+    EMPTIED,  # regions whose last triangle has gone in the edit in hand
+    FREE_LABELS,
     # The rest are tables rather than lists.
-    REGION_PARENT,
-    REGION_STATE,
-    GROUP_PARENT,
-    GROUP_PENDING,
-) = range(18)
+    SEARCH_PARENT,
+    SEARCH_PENDING,
+) = range(17)
 
 _VERTEX = np.dtype(
     [
@@ -78,6 +74,7 @@ _VERTEX = np.dtype(
         ("status", "i1"),
         ("solid", "?"),  # its disk reaches the ground where it has the least power
         ("seen", "?"),
+        ("redrawn", "?"),
     ],
     align=True,
 )
@@ -85,9 +82,24 @@ _TRIANGLE = np.dtype(
     [
         ("corner", "i4", 3),
         ("across", "i4", 3),
-        *((name, "i4") for name in ("flags", "region", "hidden", "group")),
+        *((name, "i4") for name in ("flags", "region", "hidden", "search")),
         ("arc", "f8", 3),
         ("depth", "f8"),  # the orthocentre's power
+    ],
+    align=True,
+)
+_REGION = np.dtype(
+    [
+        ("area", "i8", DIGITS),
+        ("depth", "f8"),  # no triangle of it is deeper
+        ("deepest", "i4"),  # its one triangle of that depth, or NONE if it must be walked to tell
+        ("anchor", "i4"),  # any triangle of it
+        ("size", "i4"),  # in triangles
+        ("searches", "i4"),
+        # The rest tell the story of the step in hand, as `lineage.Piece` does.
+        ("kept", "f8"),
+        *((name, "i4") for name in ("origin", "parent")),
+        *((name, "?") for name in ("touched", "shrank", "grew")),
     ],
     align=True,
 )
@@ -96,10 +108,11 @@ _TOTALS = np.dtype(
         ("surface", SURFACE),
         ("triangles", "i8"),  # slots ever used
         ("vertices", "i8"),
+        ("regions", "i8"),
         ("latest", "i8"),  # a triangle in use, near the last edit
         ("euler", "i8"),  # twice the Euler characteristic of the covered ground
-        ("area", "f8"),
-        ("area_error", "f8"),  # what rounding has dropped from `area`
+        ("area", "i8", DIGITS),
+        ("new_area", "i8", DIGITS),  # not yet added to `area`
     ],
     align=True,
 )
@@ -108,38 +121,47 @@ _TOTALS = np.dtype(
 class Mesh(NamedTuple):
     vertices: NDArray[Any]
     triangles: NDArray[Any]
+    regions: NDArray[Any]
     lists: NDArray[np.int32]
     totals: NDArray[Any]
 
 
 def new_mesh(cells: int, surface: tuple[float, float, float]) -> Mesh:
     """The frame alone, as two triangles, with room for `cells` cell slots."""
-    mesh = _allocate(cells, np.array([(surface, 2, FRAME_CORNERS, 0, 0, 0, 0)], _TOTALS))
+    mesh = _allocate(cells, np.array([(surface, 2, FRAME_CORNERS, 1, 0, 0, 0, 0)], _TOTALS))
     frame, halves = mesh.vertices[:FRAME_CORNERS], mesh.triangles[:2]
     frame["x"], frame["y"] = (-FRAME, FRAME, FRAME, -FRAME), (-FRAME, -FRAME, FRAME, FRAME)
     frame["status"], frame["place"], frame["twins"] = VISIBLE, (0, 1, 2, 6), NONE
     halves["corner"] = (0, 1, 2), (0, 2, 3)
     halves["across"] = (NONE, NONE, 4), (2, NONE, NONE)
     halves["flags"], halves["hidden"] = IN_USE | OPEN, NONE
+    # So large that it is never empty, and keeps its label in every merger.
+    mesh.regions["size"][OUTSIDE] = 2**30
     return mesh
 
 
 def enlarged(old: Mesh, cells: int) -> Mesh:
     """The same triangulation with more room. Only between steps."""
     mesh = _allocate(cells, old.totals)
-    for name in ("vertices", "triangles"):
+    for name in ("vertices", "triangles", "regions"):
         used = getattr(old, name)[: old.totals[0][name]]
         getattr(mesh, name)[: len(used)].view(np.uint8)[:] = used.view(np.uint8)
-    free = old.lists[FREE, : old.lists[FREE, 0] + 1]
-    mesh.lists[FREE, : len(free)] = free
+    for row in (FREE, FREE_LABELS):
+        free = old.lists[row, : old.lists[row, 0] + 1]
+        mesh.lists[row, : len(free)] = free
     return mesh
 
 
 def _allocate(cells: int, totals: NDArray[Any]) -> Mesh:
     # Sized for the worst step. The system backs only the pages that are written.
     vertices = FRAME_CORNERS + 2 * cells
-    lists = np.zeros((GROUP_PENDING + 1, 6 * vertices + 1), np.int32)
-    return Mesh(np.zeros(vertices, _VERTEX), np.zeros(2 * vertices, _TRIANGLE), lists, totals)
+    return Mesh(
+        np.zeros(vertices, _VERTEX),
+        np.zeros(2 * vertices, _TRIANGLE),
+        np.zeros(6 * vertices, _REGION),
+        np.zeros((SEARCH_PENDING + 1, 6 * vertices + 1), np.int32),
+        totals,
+    )
 
 
 @routine

@@ -1,239 +1,158 @@
-"""Follows each region of uncovered ground through an edit.
+"""Keeps an account of each region of uncovered ground: its triangles, its area, its deepest point.
 
-An orthocentre that an edit creates or destroys lies on the stretch of one border side, on the inner
-or the outer side of whatever covers that stretch. That alone tells which region it belongs to.
+Triangles and arcs are booked in and out one at a time, so an edit on the rim of a vast hole costs
+no more than one on a small hole. A region keeps its label for as long as it can.
 """
 
-from numpy import int32
-from numpy.typing import NDArray
-
+from cechd.geometry.tally import add_term, total
 from cechd.jit import routine
 from cechd.topology.mesh import (
-    BORDER,
-    BORDER_REGIONS,
-    CAVITY,
-    FRESH,
-    GROUP_PARENT,
-    GROUP_PENDING,
-    LISTED,
+    ARC,
+    EMPTIED,
+    FREE_LABELS,
     LONG_ARC,
     NONE,
-    OPEN,
     OUTSIDE,
-    PATCH,
-    QUEUE,
-    REGION_PARENT,
-    REGION_STATE,
-    RING_SIDES,
-    SEEDED,
-    SEEDS,
+    REDRAWN,
     TOUCHED,
-    UNNAMED,
-    WALL,
     Mesh,
-    across,
-    on_frame,
     pop,
     push,
     side_has,
     turned,
 )
 
-# Values of REGION_STATE.
-UNTOUCHED, REDRAWN, CHANGED = range(3)
+FREED = -1
+"""The size of a region whose label is free."""
 
-# In BORDER_REGIONS, for a side that was no wall or that faced a closed triangle.
-_NO_WALL, _CLOSED = -2, -1
-
-
-@routine
-def touch(lists: NDArray[int32], region: int, state: int) -> None:
-    if lists[REGION_STATE, region] == UNTOUCHED:
-        push(lists, TOUCHED, region)
-        lists[REGION_PARENT, region] = region
-    lists[REGION_STATE, region] = max(lists[REGION_STATE, region], state)
+_ABOVE_GROUND = -2.0
+"""Less deep than any open triangle."""
 
 
 @routine
-def root(lists: NDArray[int32], row: int, item: int) -> int:
-    """Union-find in one table of parents, with path halving."""
-    while lists[row, item] != item:
-        lists[row, item] = lists[row, lists[row, item]]
-        item = lists[row, item]
-    return item
+def touch(mesh: Mesh, label: int) -> None:
+    """Lists a region among those of this step, before the step first changes it."""
+    region = mesh.regions[label]
+    if not region.touched:
+        push(mesh.lists, TOUCHED, label)
+        region.origin = region.parent = label
+        region.kept = total(region.area)
+        region.touched, region.shrank, region.grew = True, False, False
 
 
 @routine
-def merge(lists: NDArray[int32], first: int, second: int) -> int:
-    """Notes that two regions are one, and returns its label. The outside keeps its own."""
-    if first == UNNAMED or second == UNNAMED:
-        return first + second - UNNAMED
-    touch(lists, first, REDRAWN)
-    touch(lists, second, REDRAWN)
-    first, second = root(lists, REGION_PARENT, first), root(lists, REGION_PARENT, second)
-    lists[REGION_PARENT, max(first, second)] = min(first, second)
-    return min(first, second)
-
-
-@routine
-def seed(mesh: Mesh, slot: int) -> None:
-    """Asks for an open triangle's region to be surveyed, unless it is the outside."""
-    triangle = mesh.triangles[slot]
-    if triangle.region != OUTSIDE:
-        touch(mesh.lists, triangle.region, REDRAWN)
-        if not triangle.flags & SEEDED:
-            triangle.flags |= SEEDED
-            push(mesh.lists, SEEDS, slot)
-
-
-@routine
-def touch_faced(mesh: Mesh, vertex: int, state: int) -> None:
-    """Touches the regions that a visible vertex's arcs face."""
-    triangles, side = mesh.triangles, mesh.vertices[vertex].place
+def touch_faced(mesh: Mesh, vertex: int, shrank: bool, grew: bool) -> None:
+    """Touches the regions that a visible vertex's arcs face, and notes what that did to them."""
+    triangles, regions, side = mesh.triangles, mesh.regions, mesh.vertices[vertex].place
     while True:
         if side_has(triangles, side, LONG_ARC):
-            touch(mesh.lists, triangles[side >> 2].region, state)
-            seed(mesh, side >> 2)
+            label = triangles[side >> 2].region
+            touch(mesh, label)
+            if shrank:
+                regions[regions[label].origin].shrank = True
+            if grew:
+                regions[label].grew = True
         side = turned(triangles, side)
         if side == mesh.vertices[vertex].place:
             break
 
 
 @routine
-def note_border(mesh: Mesh) -> None:
-    """Remembers what lay inside each side of the cavity."""
-    _, triangles, lists, _ = mesh
-    for position in range(1, lists[CAVITY, 0] + 1):
-        triangle = triangles[lists[CAVITY, position]]
-        if triangle.flags & OPEN and triangle.region != OUTSIDE:
-            touch(lists, triangle.region, REDRAWN)
-    lists[BORDER, 0] = lists[BORDER_REGIONS, 0] = 0
-    for position in range(1, lists[RING_SIDES, 0] + 1):
-        outer = lists[RING_SIDES, position]
-        if outer != NONE:
-            inner = triangles[across(triangles, outer) >> 2]
-            faced = inner.region if inner.flags & OPEN else _CLOSED
-            push(lists, BORDER, outer)
-            push(lists, BORDER_REGIONS, faced if side_has(triangles, outer, WALL) else _NO_WALL)
+def new_region(mesh: Mesh, origin: int) -> int:
+    """A label for ground that was cut from `origin`, or that was covered if that is NONE."""
+    if mesh.lists[FREE_LABELS, 0]:
+        label = pop(mesh.lists, FREE_LABELS)
+    else:
+        label = mesh.totals[0].regions
+        mesh.totals[0].regions += 1
+    touch(mesh, label)
+    region = mesh.regions[label]
+    region.origin, region.parent, region.size = origin, label, 0
+    region.deepest, region.depth, region.grew = NONE, _ABOVE_GROUND, False
+    return label
 
 
 @routine
-def label_patch(mesh: Mesh, inserted: bool) -> None:
-    """Gives each new open triangle its region, merging those that a removal has joined."""
-    _, triangles, lists, _ = mesh
-    for position in range(1, lists[PATCH, 0] + 1):
-        triangle = triangles[lists[PATCH, position]]
-        triangle.region = OUTSIDE if on_frame(triangle) else UNNAMED
-    for position in range(1, lists[BORDER, 0] + 1):
-        outer, faced = lists[BORDER, position], lists[BORDER_REGIONS, position]
-        inner, beyond = triangles[across(triangles, outer) >> 2], triangles[outer >> 2].region
-        if not inner.flags & OPEN:
-            continue
-        is_wall = side_has(triangles, outer, WALL)
-        if not is_wall:
-            inner.region = merge(lists, inner.region, beyond)
-        if inserted and is_wall:
-            inner.region = beyond if faced == _NO_WALL else faced
-        elif not inserted and faced >= 0:
-            inner.region = merge(lists, inner.region, faced)
-    if not inserted:
-        _spread_labels(mesh)
+def free(mesh: Mesh, label: int) -> None:
+    mesh.regions[label].size = FREED
+    push(mesh.lists, FREE_LABELS, label)
 
 
 @routine
-def close_patch(mesh: Mesh) -> None:
-    """Seeds every region that the patch has redrawn. Its triangles of the outside go in QUEUE."""
-    _, triangles, lists, _ = mesh
-    lists[QUEUE, 0] = 0
-    for position in range(1, lists[BORDER, 0] + 1):
-        outer = lists[BORDER, position]
-        sealed = side_has(triangles, outer, WALL) and lists[BORDER_REGIONS, position] != _NO_WALL
-        if not sealed:
-            _seed_or_queue(mesh, outer >> 2)
-    while lists[PATCH, 0]:
-        slot = pop(lists, PATCH)
-        triangles[slot].flags &= ~(FRESH | LISTED)
-        _seed_or_queue(mesh, slot)
+def free_emptied(mesh: Mesh, inserted: bool) -> None:
+    """Frees the labels that came and went within this phase, so that no step can run out."""
+    while mesh.lists[EMPTIED, 0]:
+        label = pop(mesh.lists, EMPTIED)
+        region = mesh.regions[label]
+        if region.size == 0 and (region.origin == NONE or (inserted and region.origin != label)):
+            free(mesh, label)
 
 
 @routine
-def enclose_bays(mesh: Mesh) -> None:
-    """Relabels the parts of the outside that an insertion has cut off.
-
-    One search spreads from each triangle in QUEUE, and those that meet or that both reach the frame
-    become one. A search that runs out has found a bay. The last one left is the outside, which is
-    therefore never walked.
-    """
-    _, triangles, lists, _ = mesh
-    starts, searches, framed, done = lists[QUEUE, 0], 0, NONE, 0
-    lists[QUEUE, 0] = 0
-    for position in range(1, starts + 1):
-        slot = lists[QUEUE, position]
-        if triangles[slot].group == 0:
-            searches += 1
-            triangles[slot].group = lists[GROUP_PARENT, searches] = searches
-            lists[GROUP_PENDING, searches] = 1
-            push(lists, QUEUE, slot)
-    while searches > 1:
-        done += 1
-        triangle = triangles[lists[QUEUE, done]]
-        group = root(lists, GROUP_PARENT, triangle.group)
-        if on_frame(triangle):
-            if framed == NONE:
-                framed = group
-                lists[GROUP_PENDING, group] += 1
-            searches -= _absorb(lists, group, framed)
-        for k in range(3):
-            if not triangle.flags & (WALL << k) and triangle.across[k] != NONE:
-                beyond = triangles[triangle.across[k] >> 2]
-                if beyond.group == 0:
-                    beyond.group = group
-                    lists[GROUP_PENDING, group] += 1
-                    push(lists, QUEUE, triangle.across[k] >> 2)
-                elif beyond.group != group:
-                    searches -= _absorb(lists, group, beyond.group)
-        lists[GROUP_PENDING, group] -= 1
-        searches -= lists[GROUP_PENDING, group] == 0
-    while lists[QUEUE, 0]:
-        slot = pop(lists, QUEUE)
-        if lists[GROUP_PENDING, root(lists, GROUP_PARENT, triangles[slot].group)] == 0:
-            triangles[slot].region = UNNAMED
-            seed(mesh, slot)
-        triangles[slot].group = 0
+def root(mesh: Mesh, label: int) -> int:
+    """The region that a touched one has merged into. Union-find, with path halving."""
+    regions = mesh.regions
+    while regions[label].parent != label:
+        regions[label].parent = regions[regions[label].parent].parent
+        label = regions[label].parent
+    return label
 
 
 @routine
-def _absorb(lists: NDArray[int32], group: int, other: int) -> bool:
-    other = root(lists, GROUP_PARENT, other)
-    if other != group:
-        lists[GROUP_PARENT, other] = group
-        lists[GROUP_PENDING, group] += lists[GROUP_PENDING, other]
-    return other != group
+def enrol(mesh: Mesh, slot: int, label: int) -> None:
+    """Books an open triangle into a region, less its arcs."""
+    touch(mesh, label)
+    triangle, region = mesh.triangles[slot], mesh.regions[label]
+    triangle.region, region.anchor = label, slot
+    region.size += 1
+    if triangle.depth >= region.depth:
+        region.deepest = slot if triangle.depth > region.depth else NONE
+        region.depth = triangle.depth
 
 
 @routine
-def _seed_or_queue(mesh: Mesh, slot: int) -> None:
-    if mesh.triangles[slot].flags & OPEN:
-        if mesh.triangles[slot].region == OUTSIDE:
-            push(mesh.lists, QUEUE, slot)
-        seed(mesh, slot)
+def withdraw(mesh: Mesh, slot: int) -> None:
+    label = mesh.triangles[slot].region
+    touch(mesh, label)
+    region = mesh.regions[label]
+    region.size -= 1
+    if region.size == 0:
+        push(mesh.lists, EMPTIED, label)
+    if region.deepest == slot:
+        region.deepest = NONE
 
 
 @routine
-def _spread_labels(mesh: Mesh) -> None:
-    """Carries labels from the border to the rest of the patch."""
-    _, triangles, lists, _ = mesh
-    lists[QUEUE, 0] = 0
-    for position in range(1, lists[PATCH, 0] + 1):
-        triangle = triangles[lists[PATCH, position]]
-        if triangle.flags & OPEN and triangle.region != UNNAMED:
-            push(lists, QUEUE, lists[PATCH, position])
-    while lists[QUEUE, 0]:
-        triangle = triangles[pop(lists, QUEUE)]
-        for k in range(3):
-            if not triangle.flags & (WALL << k) and triangle.across[k] != NONE:
-                beyond = triangles[triangle.across[k] >> 2]
-                if beyond.flags & FRESH:
-                    if beyond.region == UNNAMED:
-                        push(lists, QUEUE, triangle.across[k] >> 2)
-                    beyond.region = merge(lists, beyond.region, triangle.region)
+def transfer(mesh: Mesh, slot: int, label: int) -> None:
+    """Moves an open triangle to another region, arcs and all."""
+    for side in range(4 * slot, 4 * slot + 3):
+        book_arc(mesh, side, -1)
+    withdraw(mesh, slot)
+    enrol(mesh, slot, label)
+    for side in range(4 * slot, 4 * slot + 3):
+        book_arc(mesh, side, 1)
+
+
+@routine
+def book_arc(mesh: Mesh, side: int, sign: int) -> None:
+    """Books the arc that starts at a side, if there is one, in or out of its triangle's region."""
+    triangle, k = mesh.triangles[side >> 2], side & 3
+    if triangle.flags & (ARC << k):
+        touch(mesh, triangle.region)
+        add_term(mesh.regions[triangle.region].area, -sign * triangle.arc[k])
+        if triangle.flags & (LONG_ARC << k) and triangle.region != OUTSIDE:
+            vertex = triangle.corner[k]
+            mark_redrawn(mesh, vertex)
+            twin = mesh.vertices[vertex].twins
+            while twin != NONE:
+                mark_redrawn(mesh, twin)
+                twin = mesh.vertices[twin].next
+
+
+@routine
+def mark_redrawn(mesh: Mesh, vertex: int) -> None:
+    """Notes that a vertex's cell may have joined or left a rim."""
+    first = vertex & ~1
+    if not mesh.vertices[first].redrawn:
+        mesh.vertices[first].redrawn = True
+        push(mesh.lists, REDRAWN, first)

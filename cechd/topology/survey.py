@@ -1,30 +1,27 @@
-"""Walks the holes that a phase has touched, to measure them and list their rims."""
+"""Reports what a step did to the regions, and describes the holes that it left."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cechd.geometry.constructions import arc_angles, orthocentre
+from cechd.geometry.tally import total
 from cechd.jit import quick_kernel, routine
-from cechd.topology.boundary import arc_end, two_sum
+from cechd.topology.boundary import arc_end
 from cechd.topology.mesh import (
+    ABSENT,
     ARC,
-    FIRST_HOLE,
     LONG_ARC,
     NONE,
-    OPEN,
-    OUTSIDE,
     QUEUE,
-    REGION_PARENT,
-    REGION_STATE,
-    REPORT,
-    SEEDED,
-    SEEDS,
+    REDRAWN,
     SEEN,
     STALE,
     TOUCHED,
-    UNNAMED,
+    TWIN,
+    VISIBLE,
     WALL,
     Mesh,
     following,
@@ -32,46 +29,74 @@ from cechd.topology.mesh import (
     push,
     side_has,
     start_of,
+    turned,
 )
-from cechd.topology.regions import CHANGED, UNTOUCHED, merge, root
+from cechd.topology.regions import FREED, free, root
+
+PIECE = np.dtype(
+    [
+        *((name, "i4") for name in ("label", "origin", "destination")),
+        *((name, "?") for name in ("shrank", "grew")),
+        ("kept", "f8"),
+    ],
+    align=True,
+)
+"""The fields of `lineage.Piece`."""
 
 
 @quick_kernel
-def next_hole(mesh: Mesh, rim: NDArray[np.int64]) -> tuple[int, int, int, float, float, float]:
-    """Surveys and relabels one seeded hole, and writes the keys of its rim's cells.
+def conclude(mesh: Mesh, area_scale: float, pieces: NDArray[Any]) -> tuple[int, int, int]:
+    """Ends a step, and writes a piece for each region that it touched.
 
-    Returns its label, its former label, the length of its rim, its area and its deepest point.
-    When none is left, it ends the phase and returns NONE with the length of the REPORT row.
+    Returns their number, the number of cells in REDRAWN, and the Euler characteristic.
     """
-    _, triangles, lists, _ = mesh
-    while lists[SEEDS, 0]:
-        slot = pop(lists, SEEDS)
-        flags = triangles[slot].flags
-        triangles[slot].flags &= ~SEEDED
-        if not (flags & SEEDED and flags & OPEN) or triangles[slot].region == OUTSIDE:
-            continue
-        former, deepest = _flood(mesh, slot)
-        label = OUTSIDE if former == OUTSIDE else FIRST_HOLE + deepest
-        length, area = _relabel(mesh, label, rim)
-        if label != OUTSIDE:
-            x, y = _point(mesh, deepest)
-            return label, former, length, area, x, y
-    lists[REPORT, 0] = 0
+    vertices, _, regions, lists, totals = mesh
+    count, redrawn = 0, lists[REDRAWN, 0]
     while lists[TOUCHED, 0]:
-        region = pop(lists, TOUCHED)
-        push(lists, REPORT, region)
-        push(lists, REPORT, root(lists, REGION_PARENT, region))
-        push(lists, REPORT, int(lists[REGION_STATE, region] == CHANGED))
-        lists[REGION_STATE, region] = UNTOUCHED
-    return NONE, NONE, lists[REPORT, 0], 0.0, 0.0, 0.0
+        label = pop(lists, TOUCHED)
+        region, piece = regions[label], pieces[count]
+        region.touched = False
+        if region.size != FREED:
+            destination = root(mesh, label)
+            piece.label, piece.origin, piece.kept = label, region.origin, region.kept / area_scale
+            piece.destination = destination if regions[destination].size else NONE
+            piece.shrank, piece.grew = region.shrank, region.grew
+            count += 1
+        if region.size == 0:
+            free(mesh, label)
+    # Popping leaves the cells where `describe` finds them.
+    while lists[REDRAWN, 0]:
+        vertices[pop(lists, REDRAWN)].redrawn = False
+    return count, redrawn, totals[0].euler >> 1
+
+
+@quick_kernel
+def describe(
+    mesh: Mesh, label: int, redrawn: int, keys: NDArray[np.int64]
+) -> tuple[int, float, float, float]:
+    """Returns how many keys it has written, and a hole's area and deepest point.
+
+    If `redrawn` is 0 it writes the keys of the whole rim. Otherwise it writes those of the cells
+    that the step redrew, inverted for each that is not on the rim.
+    """
+    region = mesh.regions[label]
+    if region.deepest == NONE or not redrawn:
+        _walk(mesh, label)
+    count = redrawn if redrawn else _list_rim(mesh, keys)
+    for position in range(redrawn):
+        vertex = mesh.lists[REDRAWN, position + 1]
+        disk = mesh.vertices[vertex + (mesh.vertices[vertex].status == ABSENT)]
+        shown = mesh.vertices[disk.place] if disk.status == TWIN else disk
+        faces = shown.status == VISIBLE and _faces(mesh, shown.place, label)
+        keys[position] = disk.key if faces else ~disk.key
+    x, y = _point(mesh, region.deepest)
+    return count, total(region.area), x, y
 
 
 @quick_kernel
 def gather(mesh: Mesh, label: int) -> int:
     """Lists a hole's triangles in QUEUE, and returns their number."""
-    _flood(mesh, label - FIRST_HOLE)
-    for position in range(1, mesh.lists[QUEUE, 0] + 1):
-        mesh.triangles[mesh.lists[QUEUE, position]].flags &= ~SEEN
+    _walk(mesh, label)
     return mesh.lists[QUEUE, 0]
 
 
@@ -81,7 +106,7 @@ def list_arcs(mesh: Mesh, slots: NDArray[np.int32], arcs: NDArray[np.float64]) -
 
     A row is the vertex, the vertex before it and after it on the boundary, the start and the sweep.
     """
-    vertices, triangles, _, _ = mesh
+    vertices, triangles = mesh.vertices, mesh.triangles
     count = 0
     for slot in slots:
         for side in range(4 * slot, 4 * slot + 3):
@@ -100,66 +125,68 @@ def list_arcs(mesh: Mesh, slots: NDArray[np.int32], arcs: NDArray[np.float64]) -
 
 
 @routine
-def _flood(mesh: Mesh, start: int) -> tuple[int, int]:
-    """Lists a region in QUEUE, short of what is labelled OUTSIDE, and merges the labels on it.
-
-    Returns the merged label and the deepest triangle.
-    """
-    _, triangles, lists, _ = mesh
-    former = previous = triangles[start].region
-    deepest, done, count = start, 0, 1
-    triangles[start].flags |= SEEN
-    lists[QUEUE, 1] = start
-    while done < count:
+def _walk(mesh: Mesh, label: int) -> None:
+    """Lists a hole's triangles in QUEUE, and finds the deepest."""
+    triangles, lists, region = mesh.triangles, mesh.lists, mesh.regions[label]
+    deepest, done = region.anchor, 0
+    triangles[deepest].flags |= SEEN
+    lists[QUEUE, 0], lists[QUEUE, 1] = 1, deepest
+    while done < lists[QUEUE, 0]:
         done += 1
         slot = lists[QUEUE, done]
-        triangle = triangles[slot]
-        if triangle.depth >= triangles[deepest].depth and (
-            triangle.depth > triangles[deepest].depth or _point(mesh, slot) < _point(mesh, deepest)
+        triangle, depth = triangles[slot], triangles[deepest].depth
+        if triangle.depth > depth or (
+            triangle.depth == depth and slot != deepest and _comes_first(mesh, slot, deepest)
         ):
             deepest = slot
         for k in range(3):
-            if triangle.flags & (WALL << k):
-                continue
-            beyond = triangles[triangle.across[k] >> 2]
-            if beyond.region != previous:
-                previous = beyond.region
-                former = merge(lists, former, previous)
-            if beyond.region != OUTSIDE and not beyond.flags & SEEN:
-                beyond.flags |= SEEN
-                count += 1
-                lists[QUEUE, count] = triangle.across[k] >> 2
-    lists[QUEUE, 0] = count
-    if former != UNNAMED and lists[REGION_STATE, former] != UNTOUCHED:
-        former = root(lists, REGION_PARENT, former)
-    return former, deepest
+            if not triangle.flags & (WALL << k):
+                beyond = triangles[triangle.across[k] >> 2]
+                if not beyond.flags & SEEN:
+                    beyond.flags |= SEEN
+                    push(lists, QUEUE, triangle.across[k] >> 2)
+    for position in range(1, done + 1):
+        triangles[lists[QUEUE, position]].flags &= ~SEEN
+    region.deepest, region.depth = deepest, triangles[deepest].depth
 
 
 @routine
-def _relabel(mesh: Mesh, label: int, rim: NDArray[np.int64]) -> tuple[int, float]:
-    """Labels the triangles in QUEUE. Returns the length of their rim and the area within it."""
-    vertices, triangles, lists, _ = mesh
-    area, area_error, length = 0.0, 0.0, 0
+def _list_rim(mesh: Mesh, keys: NDArray[np.int64]) -> int:
+    """Writes the keys of the cells that face the triangles in QUEUE, and returns their number."""
+    vertices, triangles, lists = mesh.vertices, mesh.triangles, mesh.lists
     for position in range(1, lists[QUEUE, 0] + 1):
         triangle = triangles[lists[QUEUE, position]]
-        triangle.region = label
-        triangle.flags &= ~(SEEN | SEEDED)
         for k in range(3):
-            if triangle.flags & (ARC << k):
-                area, error = two_sum(area, -triangle.arc[k])
-                area_error += error
-                if triangle.flags & (LONG_ARC << k) and not vertices[triangle.corner[k]].seen:
-                    vertices[triangle.corner[k]].seen = True
-                    push(lists, STALE, triangle.corner[k])
+            if triangle.flags & (LONG_ARC << k) and not vertices[triangle.corner[k]].seen:
+                vertices[triangle.corner[k]].seen = True
+                push(lists, STALE, triangle.corner[k])
+    count = 0
     while lists[STALE, 0]:
         disk = vertices[pop(lists, STALE)]
         disk.seen = False
-        rim[length], twin = disk.key, disk.twins
-        length += 1
+        keys[count], twin = disk.key, disk.twins
+        count += 1
         while twin != NONE:
-            rim[length], twin = vertices[twin].key, vertices[twin].next
-            length += 1
-    return length, area + area_error
+            keys[count], twin = vertices[twin].key, vertices[twin].next
+            count += 1
+    return count
+
+
+@routine
+def _faces(mesh: Mesh, first_side: int, label: int) -> bool:
+    """Whether the vertex at which a side starts has an arc on a region's rim."""
+    triangles, side = mesh.triangles, first_side
+    while not (side_has(triangles, side, LONG_ARC) and triangles[side >> 2].region == label):
+        side = turned(triangles, side)
+        if side == first_side:
+            return False
+    return True
+
+
+@routine
+def _comes_first(mesh: Mesh, slot: int, other: int) -> bool:
+    (x, y), (other_x, other_y) = _point(mesh, slot), _point(mesh, other)
+    return x < other_x or (x == other_x and y < other_y)
 
 
 @routine

@@ -19,7 +19,6 @@ from cechd.topology.mesh import (
     PATCH,
     RING,
     RING_SIDES,
-    SEEDED,
     SEEN,
     SPANS,
     TWIN,
@@ -37,7 +36,7 @@ from cechd.topology.mesh import (
 @routine
 def find_cavity(mesh: Mesh, vertex: int) -> bool:
     """Finds the triangles that a new vertex displaces. If there are none, shelves it instead."""
-    vertices, triangles, lists, _ = mesh
+    vertices, triangles, _, lists, _ = mesh
     disk, home = vertices[vertex], _locate(mesh, vertex)
     for corner in triangles[home].corner:
         if identical(disk, vertices[corner]):
@@ -68,7 +67,7 @@ def find_cavity(mesh: Mesh, vertex: int) -> bool:
 @routine
 def fill_around(mesh: Mesh, vertex: int) -> None:
     """Joins a new vertex to every side of its cavity (Bowyer and Watson)."""
-    vertices, triangles, lists, _ = mesh
+    vertices, triangles, _, lists, _ = mesh
     _clear_cavity(mesh)
     for position in range(1, lists[RING, 0] + 1):
         corner, outer = lists[RING, position], lists[RING_SIDES, position]
@@ -88,7 +87,7 @@ def fill_around(mesh: Mesh, vertex: int) -> None:
 @routine
 def find_star(mesh: Mesh, vertex: int) -> None:
     """Makes the triangles around a visible vertex the cavity, with its ring in order."""
-    vertices, triangles, lists, _ = mesh
+    vertices, triangles, _, lists, _ = mesh
     lists[CAVITY, 0] = lists[RING, 0] = lists[RING_SIDES, 0] = 0
     side = vertices[vertex].place
     while lists[CAVITY, 0] == 0 or side != vertices[vertex].place:
@@ -101,7 +100,7 @@ def find_star(mesh: Mesh, vertex: int) -> None:
 @routine
 def fill_star(mesh: Mesh, vertex: int) -> None:
     """Removes a vertex that has no twin, and fills its star from the ring by gift wrapping."""
-    vertices, _, lists, _ = mesh
+    vertices, lists = mesh.vertices, mesh.lists
     vertices[vertex].status, vertices[vertex].place = ABSENT, lists[RING, 1]
     _clear_cavity(mesh)
     for item in (1, lists[RING, 0] + 0, lists[RING_SIDES, lists[RING, 0]] + 0):
@@ -127,7 +126,7 @@ def fill_star(mesh: Mesh, vertex: int) -> None:
 @routine
 def unshelve(mesh: Mesh, vertex: int) -> None:
     """Removes a hidden vertex or a twin."""
-    vertices, triangles, _, _ = mesh
+    vertices, triangles = mesh.vertices, mesh.triangles
     disk = vertices[vertex]
     if disk.next != NONE:
         vertices[disk.next].previous = disk.previous
@@ -145,7 +144,7 @@ def unshelve(mesh: Mesh, vertex: int) -> None:
 @routine
 def hand_over(mesh: Mesh, vertex: int) -> int:
     """Removes a visible vertex by putting a twin in its place, and returns the twin."""
-    vertices, triangles, _, _ = mesh
+    vertices, triangles = mesh.vertices, mesh.triangles
     old = vertices[vertex]
     heir = old.twins
     unshelve(mesh, heir)
@@ -165,7 +164,7 @@ def hand_over(mesh: Mesh, vertex: int) -> int:
 @routine
 def _locate(mesh: Mesh, vertex: int) -> int:
     """Walks from the latest triangle to one that holds the vertex's centre."""
-    vertices, triangles, _, totals = mesh
+    vertices, triangles, _, _, totals = mesh
     side, cleared = 4 * totals[0].latest, 0
     while cleared < 3:
         a, b = start_of(triangles, side), start_of(triangles, following(side))
@@ -197,7 +196,7 @@ def _shelve(mesh: Mesh, vertex: int, status: int, place: int, first: int) -> int
 @routine
 def _clear_cavity(mesh: Mesh) -> None:
     """Frees the cavity's triangles. Its corners that are not on the ring become orphans."""
-    vertices, triangles, lists, totals = mesh
+    vertices, triangles, _, lists, totals = mesh
     for position in range(1, lists[RING, 0] + 1):
         vertices[lists[RING, position]].place = NONE
     for position in range(1, lists[CAVITY, 0] + 1):
@@ -212,7 +211,7 @@ def _clear_cavity(mesh: Mesh) -> None:
                 push(lists, ORPHANS, corner)
                 _orphan_all(mesh, disk.twins)
                 disk.status, disk.twins = HIDDEN, NONE
-        triangle.flags &= LISTED | SEEDED
+        triangle.flags &= LISTED
         push(lists, FREE, lists[CAVITY, position])
 
 
@@ -226,7 +225,7 @@ def _orphan_all(mesh: Mesh, vertex: int) -> None:
 @routine
 def _new_triangle(mesh: Mesh, a: int, b: int, c: int) -> int:
     """Returns its side from a to b."""
-    vertices, triangles, lists, totals = mesh
+    vertices, triangles, _, lists, totals = mesh
     if lists[FREE, 0]:
         slot = pop(lists, FREE)
     else:

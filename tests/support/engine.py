@@ -1,7 +1,5 @@
 """Makes networks and random steps, and checks a network against a build from scratch."""
 
-import pytest
-
 from cechd.network.core import Network
 
 
@@ -59,5 +57,5 @@ def assert_consistent(network):
         ours, theirs = layer.summary, rebuilt.layers[name].summary
         assert (ours.beta0, ours.beta1, ours.active) == (theirs.beta0, theirs.beta1, theirs.active)
         assert ours.simplices[: ours.held_dim + 1] == theirs.simplices[: ours.held_dim + 1]
-        assert ours.covered_area == pytest.approx(theirs.covered_area, rel=1e-14)
+        assert ours.covered_area == theirs.covered_area
         assert ours.typical_area == theirs.typical_area
