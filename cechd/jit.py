@@ -1,11 +1,12 @@
 """How functions are compiled by Numba, and where the machine code is kept."""
 
+import gc
 import hashlib
 import os
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 # With no reference counts, a call that passes arrays costs nothing extra. The price is that such
 # functions cannot allocate, so they work in buffers that Python hands them.
-_LEAN = {"_nrt": False, "error_model": "numpy"}
+_LEAN = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
 
 
 def kernel(function: Function) -> Function:
@@ -30,8 +31,20 @@ def quick_kernel(function: Function) -> Function:
     """Compiles short work that is called from Python.
 
     It keeps the GIL, because winning it back from a busy thread takes longer than an event does.
+    Telling the types of the arguments would take as long as the work, so that is done only once:
+    every call must pass contiguous arrays of the same types as the first.
     """
-    return _cached(function, **_LEAN)
+    dispatcher: Any = _cached(function, **_LEAN)
+    compiled = None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = _compile(dispatcher, arguments)
+        return compiled(*arguments)
+
+    return cast(Function, call)
 
 
 def routine(function: Function) -> Function:
@@ -89,6 +102,17 @@ def _cached(function: Function, **options: object) -> Function:
         return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = theirs
+
+
+def _compile(dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
+    # The collector would add a seventh to the time, searching the compiler's heap over and over.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _widened(argument: Any) -> Any:

@@ -70,8 +70,14 @@ class Heartbeat(_Stamped, tag="heartbeat"):
 Event = On | Off | Resize | Remove | Heartbeat
 StepLike = Event | Mapping[str, Any] | Iterable[Event | Mapping[str, Any]]
 
+
+class _Step(Struct, array_like=True, gc=False):
+    """msgspec keeps what it learns of a struct's fields, but would study a bare list each time."""
+
+    events: list[Event]
+
+
 _STEP_DECODER = msgspec.json.Decoder(Event | list[Event])
-_EVENT_LIST = list[Event]
 _LOCATION = re.compile(r"(.*) - at `\$[^`]*?(?:\[(\d+)\])?(?:\.(\w+))?`", re.DOTALL)
 _NAME_RULE = f"give a string of 1 to {limits.MAX_NAME_LENGTH} characters"
 _COORDINATE_RULE = f"give a finite number within ±{limits.MAX_COORDINATE:g}"
@@ -129,10 +135,10 @@ def _convert(step: StepLike) -> list[Event]:
     else:
         events = step if isinstance(step, list) else list(step)
     try:
-        return msgspec.convert(events, _EVENT_LIST)
+        return msgspec.convert((events,), _Step).events
     except msgspec.ValidationError:
         # NumPy scalars are numbers to their users, though not to msgspec.
-        return msgspec.convert([_plain(event) for event in events], _EVENT_LIST)
+        return msgspec.convert(([_plain(event) for event in events],), _Step).events
     except UnicodeEncodeError:
         raise EventError("a field holds a lone surrogate; give valid Unicode text") from None
 
