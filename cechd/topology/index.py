@@ -35,12 +35,17 @@ def vertex_index(disks: NDArray[np.int64]) -> int:
     own, records = inverse.ravel()[0], _records(distinct)
     best = len(disks)
     inside, corners = np.empty(len(distinct), np.bool_), _promising_corners(distinct, copies, own)
-    for at_least, first, second in corners[np.argsort(corners[:, 0])].tolist():
+    ranked = corners[np.argsort(corners[:, 0])].tolist()
+    # In a heap of nearly equal disks many corners are in doubt, and this one rules out most.
+    deepest = np.empty_like(inside)
+    _covering(records, ranked[-1][1], ranked[-1][2], deepest)
+    for at_least, first, second in ranked:
         if at_least >= best:
             break
         _covering(records, first, second, inside)
         members, size = np.flatnonzero(inside), copies[inside].sum()
-        if inside[own] and size < best:
+        is_a_face = deepest[members].all() and deepest.sum() > len(members)
+        if inside[own] and size < best and not is_a_face:
             others = np.flatnonzero(~inside).tolist()
             if not any(_extends(records, members, other) for other in others):
                 best = size

@@ -92,7 +92,7 @@ def test_a_hole_holds_an_island_that_holds_a_hole():
     ("side", "severity"), [(1, "major"), (2, "major"), (3, "critical"), (5, "critical")]
 )
 def test_severity_follows_the_ground_lost(side, severity):
-    """A typical cell covers 1.77. Squares of 1, 2 and 3 cells lose about 0.3, 2.5 and 6.6."""
+    """A typical cell covers 1.77. Squares of 1, 2 and 3 cells lose about 0.3, 2.5 and 6.8."""
     network = network_of(lattice(9, 9))
     square = [f"{x},{y}" for x in range(2, 2 + side) for y in range(2, 2 + side)]
 
