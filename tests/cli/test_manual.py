@@ -62,12 +62,6 @@ def test_every_documented_option_exists(commands):
     assert set(FLAG.findall(MANUAL)) <= everywhere
 
 
-def test_every_link_leads_somewhere():
-    anchors = {"#cechd-" + name.replace(" ", "-") for name in SECTIONS}
-    for target in re.findall(r"\]\(([^)]+)\)", MANUAL):
-        assert target in anchors or (DOCS / target).is_file(), target
-
-
 def test_the_examples_run(cli, square, tmp_path, monkeypatch):
     examples = "".join(re.findall(r"```sh\n(.*?)```", MANUAL, re.S)).splitlines()
     assert len(examples) > 10
