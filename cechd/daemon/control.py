@@ -10,13 +10,17 @@ from cechd.daemon.observers import Counters
 from cechd.daemon.security import Gate
 from cechd.errors import CechdError
 from cechd.model.replies import ForbiddenError, Problem, Refusal, Reply, TooLargeError
-from cechd.model.requests import MAX_MESSAGE_BYTES, MAX_REPLY_BYTES, Query, Request
+from cechd.model.requests import MAX_MESSAGE_BYTES, MAX_REPLY_BYTES, Query, Request, Submit
 
 log = logging.getLogger(__name__)
 
 Envelope = list[bytes]
 """Every frame before the last. It goes back unchanged, as REQ and proxies need."""
 
+Received = tuple[Envelope, Request | CechdError, bytes]
+"""A request, decoded or refused, and its text."""
+
+_RUN_BYTES = 8_192
 _MAX_ENVELOPE_FRAMES = 16
 _MAX_ENVELOPE_BYTES = 4_096
 _NOBLOCK = int(zmq.NOBLOCK)
@@ -31,26 +35,16 @@ class Control:
         self._held: list[tuple[Envelope, Reply | Exception]] = []
         self._encode = json.Encoder().encode
 
-    def receive(self) -> tuple[Envelope, Request | CechdError, bytes] | None:
-        """The next request, decoded or refused, and its text, if one is waiting."""
-        recv = self.socket.recv
-        try:
-            envelope = [recv(_NOBLOCK)]
-        except zmq.Again:
-            return None
-        self._counters.requests += 1
-        frame, wrapping = recv(_NOBLOCK, False), 0
-        while frame.more:
-            wrapping += len(frame)
-            if len(envelope) <= _MAX_ENVELOPE_FRAMES and wrapping <= _MAX_ENVELOPE_BYTES:
-                envelope.append(frame.bytes)
-            else:
-                wrapping += _MAX_ENVELOPE_BYTES + 1
-            frame = recv(_NOBLOCK, False)
-        try:
-            return envelope, self._admit(frame, wrapping), frame.bytes
-        except CechdError as error:
-            return envelope, error, frame.bytes
+    def receive_run(self) -> list[Received]:
+        """The next request that is waiting, or the next few small submits.
+
+        Reading several and then applying them keeps each job's code in the processor's cache.
+        """
+        run, size = [], 0
+        while size < _RUN_BYTES and (received := self._receive()):
+            run.append(received)
+            size += len(received[2]) if type(received[1]) is Submit else _RUN_BYTES
+        return run
 
     def hold(self, envelope: Envelope, answer: Reply | Exception) -> None:
         """Refusals wait too: they keep their order, and may rest on steps not yet stored."""
@@ -72,6 +66,26 @@ class Control:
             self.socket.send(frame, _MORE)
         self.socket.send(body)
         return None
+
+    def _receive(self) -> Received | None:
+        recv = self.socket.recv
+        try:
+            envelope = [recv(_NOBLOCK)]
+        except zmq.Again:
+            return None
+        self._counters.requests += 1
+        frame, wrapping = recv(_NOBLOCK, False), 0
+        while frame.more:
+            wrapping += len(frame)
+            if len(envelope) <= _MAX_ENVELOPE_FRAMES and wrapping <= _MAX_ENVELOPE_BYTES:
+                envelope.append(frame.bytes)
+            else:
+                wrapping += _MAX_ENVELOPE_BYTES + 1
+            frame = recv(_NOBLOCK, False)
+        try:
+            return envelope, self._admit(frame, wrapping), frame.bytes
+        except CechdError as error:
+            return envelope, error, frame.bytes
 
     def _admit(self, frame: zmq.Frame, wrapping: int) -> Request:
         if wrapping > _MAX_ENVELOPE_BYTES:

@@ -41,6 +41,8 @@ class Ledger:
         self.counters = Counters()
         self.failure: str | None = None
         """Why nothing can be stored for now."""
+        self.is_observed = False
+        """Whether a commit carries its changes. Keeping them until then slows every step."""
         self._config = config
         self._encode = json.Encoder().encode
         self._trusted = self._collect_soon = True
@@ -79,7 +81,8 @@ class Ledger:
         head.step += 1
         head.step_time = now
         self._batch.steps.append((head.step, now, self._encode(events)))
-        self._changes.append(change)
+        if self.is_observed:
+            self._changes.append(change)
         self._events += len(events)
         if change.alerts:
             self._stamp(change.alerts, now, head.step)

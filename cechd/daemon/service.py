@@ -81,6 +81,7 @@ def _side_services(config: Config, cleanup: ExitStack) -> tuple[list[Observer], 
 def _start_observers(writer: Writer, observers: list[Observer], started: ExitStack) -> None:
     if not observers:
         return
+    writer.ledger.is_observed = True
     state = writer.ledger.network.freeze()
     for observer in observers:
         observer.start(writer.desk, state)

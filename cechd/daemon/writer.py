@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.1
 _SHORTEST_BATCH_SECONDS = 0.01
 _LONGEST_BATCH_SECONDS = 0.1
-_WORK_PER_COMMIT = 8
+_WORK_PER_COMMIT = 16
 """Under load, a batch stays open this many times as long as a commit takes."""
 _CALL_SECONDS = 0.002
 _SECONDS_TO_DRAIN = 5
@@ -158,16 +158,16 @@ class Writer:
 
     def _serve(self, deadline: float) -> None:
         control = self._control
-        while received := control.receive():
-            envelope, request, message = received
-            if isinstance(request, _IN_THE_BATCH):
-                self._write(envelope, request, message)
-            elif isinstance(request, CechdError):
-                self.writes.abandon_upload(message)
-                control.hold(envelope, request)
-            else:
-                self.commit()
-                self._answer(envelope, request)
+        while run := control.receive_run():
+            for envelope, request, message in run:
+                if isinstance(request, _IN_THE_BATCH):
+                    self._write(envelope, request, message)
+                elif isinstance(request, CechdError):
+                    self.writes.abandon_upload(message)
+                    control.hold(envelope, request)
+                else:
+                    self.commit()
+                    self._answer(envelope, request)
             if time.monotonic() >= deadline:
                 return
 
