@@ -35,7 +35,7 @@ def run() -> Iterator[Result]:
     yield growth(1_000_000, density=2, limit=2)
     yield growth(100_000, density=0.65, limit=3)
     yield from load_and_disaster()
-    yield memory()
+    yield from long_run()
 
 
 def in_turns(*rivals: Callable[[], float]) -> list[float]:
@@ -114,12 +114,12 @@ def load_and_disaster() -> Iterator[Result]:
         yield Result(measure, duration(ours), peer, figure, "at least 1×", ours <= theirs)
 
 
-def memory() -> Result:
+def long_run() -> Iterator[Result]:
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        sizes = fresh.submit(resident_sizes).result()
+        sizes, pauses = zip(*fresh.submit(sizes_and_pauses).result(), strict=True)
     half = len(sizes) // 2
     early, late = max(sizes[:half]), max(sizes[half:])
-    return Result(
+    yield Result(
         "memory at 1,000,000 cells with triangles, over 2,000,000 events",
         f"at most {late / 1e9:.2f} GB in the second million",
         f"{early / 1e9:.2f} GB in the first",
@@ -127,13 +127,15 @@ def memory() -> Result:
         "under 3 GB, and level",
         max(sizes) < 3e9 and late < 1.05 * early,
     )
+    stalls = f"{sum(pause > 0.1 for pause in pauses)} took over 100 ms"
+    yield Result("the slowest of those events", stalls, "", duration(max(pauses)))
 
 
-def resident_sizes() -> list[int]:
-    """Of the whole process, the stream's list of ids included."""
-    trial, sizes = Trial.at_density(1_000_000, 2), []
+def sizes_and_pauses() -> list[tuple[int, float]]:
+    """For every 10,000 events, the resident size of the whole process and the slowest event."""
+    trial, readings = Trial.at_density(1_000_000, 2), []
     for _ in range(200):
-        trial.mean_event(10_000)
-        sizes.append(psutil.Process().memory_info().rss)
+        pause = max(trial.mean_event(1) for _ in range(10_000))
+        readings.append((psutil.Process().memory_info().rss, pause))
     assert trial.network.layers()[trial.layer].held_dim == 2
-    return sizes
+    return readings
