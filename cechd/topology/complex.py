@@ -8,15 +8,17 @@ from numpy.typing import NDArray
 
 from cechd.errors import CechdError
 from cechd.geometry.grid import NONE, neighbours, new_grid
-from cechd.model.packed import CELL_BITS, CELL_MASK, PackedComplex, unfold
+from cechd.model.packed import CELL_MASK, PackedComplex, unfold
 from cechd.topology.edits import Edits
-from cechd.topology.stars import DONE, FRAME, LOG_FULL, Walk, advance, log_stars, sweep
+from cechd.topology.stars import DONE, FRAME, LOG_FULL, Walk, list_star, log_stars, sweep
 
 Words = NDArray[np.int32]
 
 _SMALLEST_LOG = 1 << 12
 _CHUNK = 1 << 16
 """Words spelt out at a time when listing."""
+_MOVES = 1 << 12
+"""Of a walk at a time, so that a long search can be interrupted."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,12 +134,10 @@ class CechComplex:
         walk = _new_walk(dim, len(others))
         walk.pool[: len(others)] = others
         walk.frames[0] = (slot, 0, len(others), 0, 0)
-        words, depth = np.empty(_CHUNK, np.int32), 0
+        rows, depth = np.empty((_MOVES, dim + 1), np.int32), 0
         while depth >= 0:
-            path = walk.frames["cell"][: depth + 1].astype(np.int32)
-            path |= np.arange(depth + 1, dtype=np.int32) << CELL_BITS
-            depth, count = advance(self._grid, walk, depth, dim, words)
-            yield unfold(np.concatenate([path, words[:count]]), dim)
+            depth, count = list_star(self._grid, walk, depth, rows)
+            yield rows[:count].copy()
 
     def _while_unchanged(
         self, version: int, batches: Iterator[NDArray[np.int32]]

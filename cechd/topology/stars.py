@@ -30,48 +30,76 @@ class Walk(NamedTuple):
 
 
 @routine
-def _advance(
-    grid: Grid, walk: Walk, depth: int, top: int, words: NDArray[np.int32], at: int, stop: int
-) -> tuple[int, int]:
-    """Writes simplices of up to `top` dimensions until `stop`. Returns depth -1 at the end.
+def _descend(grid: Grid, walk: Walk, depth: int, cell: int) -> None:
+    """Adds a cell to the walk's simplex, and finds the candidates that may still follow.
 
     By Helly's theorem, disks in the plane meet if every three do. Two candidates that each extend
     a simplex therefore extend it together if they meet each of its cells.
     """
     disks, (frames, pool) = grid.disks, walk
+    frame, deeper = frames[depth], frames[depth + 1]
+    end = frame.end
+    for position in range(frame.next, frame.end):
+        other = disks[pool[position]]
+        if overlap(disks[cell], other):
+            level = depth
+            while level >= 0 and share_point(disks[frames[level].cell], disks[cell], other):
+                level -= 1
+            pool[end] = pool[position]
+            end += level < 0
+    deeper.cell, deeper.next, deeper.end = cell, frame.end, end
+
+
+@routine
+def _log_star(
+    grid: Grid, walk: Walk, top: int, words: NDArray[np.int32], at: int, stop: int
+) -> tuple[bool, int]:
+    """Writes the simplices of up to `top` dimensions. Returns whether all fit, and their end."""
+    depth = 0
     while depth >= 0:
-        frame = frames[depth]
+        frame = walk.frames[depth]
         if frame.next == frame.end:
             depth -= 1
             continue
         if at >= stop:
             break
-        cell = pool[frame.next]
+        cell = walk.pool[frame.next]
         frame.next += 1
-        deeper = frames[depth + 1]
-        deeper.found += 1
+        walk.frames[depth + 1].found += 1
         words[at] = (depth + 1) << CELL_BITS | cell
         at += 1
         if depth + 1 < top:
-            end = frame.end
-            for position in range(frame.next, frame.end):
-                other = disks[pool[position]]
-                if overlap(disks[cell], other):
-                    level = depth
-                    while level >= 0 and share_point(disks[frames[level].cell], disks[cell], other):
-                        level -= 1
-                    pool[end] = pool[position]
-                    end += level < 0
-            deeper.cell, deeper.next, deeper.end = cell, frame.end, end
+            _descend(grid, walk, depth, cell)
             depth += 1
-    return depth, at
+    return depth < 0, at
 
 
 @quick_kernel
-def advance(
-    grid: Grid, walk: Walk, depth: int, top: int, words: NDArray[np.int32]
-) -> tuple[int, int]:
-    return _advance(grid, walk, depth, top, words, 0, len(words))
+def list_star(grid: Grid, walk: Walk, depth: int, rows: NDArray[np.int32]) -> tuple[int, int]:
+    """Goes on with a walk for as many moves as there are rows, writing the simplices that fill one.
+
+    Returns the depth to go on from, which is -1 at the end, and the number of rows written.
+    """
+    top, count = rows.shape[1] - 1, 0
+    for _ in range(len(rows)):
+        frame = walk.frames[depth]
+        # Without this, a high dimension would cost a visit to every face below it.
+        if frame.end - frame.next < top - depth:
+            depth -= 1
+            if depth < 0:
+                break
+            continue
+        cell = walk.pool[frame.next]
+        frame.next += 1
+        if depth + 1 < top:
+            _descend(grid, walk, depth, cell)
+            depth += 1
+        else:
+            for level in range(top):
+                rows[count, level] = walk.frames[level].cell
+            rows[count, top] = cell
+            count += 1
+    return depth, count
 
 
 @quick_kernel
@@ -110,8 +138,8 @@ def log_stars(
         frames[0].cell, frames[0].next = slot, 0
         frames[0].end = overlapping(grid, slot, walk.pool) if top else 0
         log[at] = slot
-        depth, end = _advance(grid, walk, 0, top, log, at + 1, min(at + room, len(log)))
-        unfinished = depth >= 0 or (top > 0 and room < 1)
+        fits, end = _log_star(grid, walk, top, log, at + 1, min(at + room, len(log)))
+        unfinished = not fits or (top > 0 and room < 1)
         if adding == unfinished:
             unlink(grid, slot)
         if unfinished:

@@ -107,6 +107,16 @@ def test_a_layer_holds_the_dimensions_that_fit_and_lists_the_rest(budget, held):
     assert max(map(len, network.apply(off("c0")).removed)) == held
 
 
+@pytest.mark.parametrize(("cells", "dim"), [(26, 25), (34, 32), (70, 68), (70, 70)])
+def test_high_dimensions_are_listed_without_visiting_their_faces(cells, dim):
+    network = network_of([(number / 1000, 0, 1) for number in range(cells)])
+    simplices = list(network.simplices(dim))
+
+    assert len(simplices) == len(set(simplices)) == math.comb(cells, dim + 1)
+    assert all(len(set(simplex)) == dim + 1 for simplex in simplices)
+    assert len(list(network.star("c3", dim))) == math.comb(cells - 1, dim)
+
+
 def test_a_change_can_be_read_long_after_its_step():
     network, rng = network_of(lattice(3, 3)), random.Random(0)
     expected = [simplex for dim in range(3) for simplex in network.star("1,1", dim)]
