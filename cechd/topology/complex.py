@@ -58,7 +58,7 @@ class CechComplex:
         self._budget = budget
         self._grid = new_grid(capacity)
         self._blocks = np.full(capacity, NONE, np.int64)
-        self._walk = _new_walk(max_dim, capacity)
+        self._walk = _new_walk(max_dim, capacity, capacity)
         self._log = np.empty(max(32 * capacity, _SMALLEST_LOG), np.int32)
         self._end = 0
         self._version = 0
@@ -66,7 +66,7 @@ class CechComplex:
     def reserve(self, capacity: int) -> None:
         self._grid = new_grid(capacity, self._grid)
         self._blocks = np.pad(self._blocks, (0, capacity - len(self._blocks)), constant_values=NONE)
-        self._walk = Walk(self._walk.frames, _new_walk(self.held_dim, capacity).pool)
+        self._walk = Walk(self._walk.frames, _new_walk(self.held_dim, capacity, capacity).pool)
 
     @property
     def counts(self) -> list[int]:
@@ -126,12 +126,13 @@ class CechComplex:
         if dim == 0:
             yield np.array([[slot]], np.int32)
             return
-        others = self.neighbours(slot)
+        # Sorted, so that a later candidate is the same whether it comes from here or the grid.
+        others = np.sort(self.neighbours(slot))
         if later_only:
             others = others[others > slot]
         if len(others) < dim:
             return
-        walk = _new_walk(dim, len(others))
+        walk = _new_walk(dim, len(others), len(self._blocks))
         walk.pool[: len(others)] = others
         walk.frames[0] = (slot, 0, len(others), 0, 0)
         rows, depth = np.empty((_MOVES, dim + 1), np.int32), 0
@@ -165,5 +166,6 @@ def spell_out(words: Words, dim: int) -> Iterator[NDArray[np.int32]]:
         yield unfold(words[start:end], dim)
 
 
-def _new_walk(top: int, candidates: int) -> Walk:
-    return Walk(np.zeros(top + 1, FRAME), np.empty(top * candidates + candidates + 1, np.int32))
+def _new_walk(top: int, candidates: int, cells: int) -> Walk:
+    """Has room for the candidates at each depth, and for one search of the grid."""
+    return Walk(np.zeros(top + 1, FRAME), np.empty(top * candidates + cells + 1, np.int32))

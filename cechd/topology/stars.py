@@ -23,6 +23,8 @@ that may follow it, the simplices found by this walk, and those that the layer h
 
 DONE, LOG_FULL, OVER_BUDGET = range(3)
 
+_CROWD = 2_000
+
 
 class Walk(NamedTuple):
     frames: NDArray[Any]
@@ -38,14 +40,20 @@ def _descend(grid: Grid, walk: Walk, depth: int, cell: int) -> None:
     """
     disks, (frames, pool) = grid.disks, walk
     frame, deeper = frames[depth], frames[depth + 1]
-    end = frame.end
-    for position in range(frame.next, frame.end):
-        other = disks[pool[position]]
-        if overlap(disks[cell], other):
+    first, last, end = frame.next, frame.end, frame.end
+    # Among the neighbours of a vast disk, trying every pair would take minutes.
+    from_grid = depth == 0 and frame.end > _CROWD
+    if from_grid:
+        first, last = end, end + overlapping(grid, cell, pool[end:])
+    for position in range(first, last):
+        slot = pool[position]
+        if from_grid and (slot < cell or slot == frame.cell):
+            continue
+        if overlap(disks[frame.cell if from_grid else cell], disks[slot]):
             level = depth
-            while level >= 0 and share_point(disks[frames[level].cell], disks[cell], other):
+            while level >= 0 and share_point(disks[frames[level].cell], disks[cell], disks[slot]):
                 level -= 1
-            pool[end] = pool[position]
+            pool[end] = slot
             end += level < 0
     deeper.cell, deeper.next, deeper.end = cell, frame.end, end
 

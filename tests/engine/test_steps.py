@@ -117,6 +117,20 @@ def test_high_dimensions_are_listed_without_visiting_their_faces(cells, dim):
     assert len(list(network.star("c3", dim))) == math.comb(cells - 1, dim)
 
 
+def test_a_vast_disk_is_a_cone_over_the_cells_within_it():
+    """It has so many neighbours that their own come from the grid."""
+    rng = random.Random(3)
+    disks = [(rng.uniform(0, 40), rng.uniform(0, 40), rng.uniform(0.5, 1)) for _ in range(2500)]
+    network = network_of([*disks, (20, 60.5, 1), (20, 62, 1)], max_dim=3)
+    faces = [face for dim in range(3) for face in network.simplices(dim)]
+    # The far pair overlap each other, and only the first of them reaches the vast disk.
+    cone = {(*face, "vast") for face in [(), *faces] if "c2501" not in face}
+
+    assert set(network.apply(on("vast", 20, 20, 40)).added) == cone
+    assert set(network.star("vast", 3)) == {simplex for simplex in cone if len(simplex) == 4}
+    assert set(network.apply(off("vast")).removed) == cone
+
+
 def test_a_change_can_be_read_long_after_its_step():
     network, rng = network_of(lattice(3, 3)), random.Random(0)
     expected = [simplex for dim in range(3) for simplex in network.star("1,1", dim)]
