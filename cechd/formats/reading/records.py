@@ -16,6 +16,7 @@ from cechd.formats.text import listing
 _DECODER = json.JSONDecoder(parse_float=Numeral, parse_int=str, parse_constant=str, strict=False)
 # White space, the separator of RFC 8142, comment lines and code fences.
 _BETWEEN = r"(?:[\s\x1e\ufeff]++|(?://|```)[^\r\n]*+)*+"
+_TRAILING_COMMA = re.compile(r",\s*[\]}]")
 _GAP = re.compile(_BETWEEN)
 _START = re.compile(_BETWEEN + r"""(\{\s*(["'}/]|\w+\s*:)|\[\s*[\[\]{"\d/-])""")
 _EVENTS = ("off", "radius", "remove", "heartbeat")
@@ -57,15 +58,22 @@ def _documents(text: str) -> Iterator[tuple[int, Any]]:
         try:
             document, offset = _DECODER.raw_decode(text, offset)
         except json.JSONDecodeError as error:
-            trailing = text[: error.pos].rstrip().endswith(",") and text[error.pos :][:1] in "]}"
-            problem = "a comma after the last item" if trailing else error.msg
-            raise InputError(
-                f"line {error.lineno}, column {error.colno}: this is not valid JSON ({problem}); "
-                "mend it there"
-            ) from None
+            raise _explain(error) from None
         except RecursionError:
             raise InputError(f"line {line}: nested too deeply; give a list of cells") from None
         yield line, document
+
+
+def _explain(error: json.JSONDecodeError) -> InputError:
+    # Python 3.13 points at a trailing comma, and earlier versions at the bracket after it.
+    comma = error.doc.rfind(",", 0, error.pos + 1)
+    trailing = _TRAILING_COMMA.match(error.doc, max(comma, 0))
+    if trailing and error.pos < trailing.end():
+        error = json.JSONDecodeError("a comma after the last item", error.doc, comma)
+    return InputError(
+        f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}); "
+        "mend it there"
+    )
 
 
 def _has(item: Any, member: str) -> bool:
