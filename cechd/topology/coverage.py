@@ -67,6 +67,7 @@ class Coverage:
             for label, hole in outcome.new.items():
                 self._keep(label, hole)
             if not self._loaded:
+                # Before a first load there were no holes to lose ground to, only the outside.
                 outcome = Outcome([], {}, outcome.new, gained=covered, gained_outside=covered)
         self._loaded = True
         self.betti = euler + len(self._labels), len(self._labels)

@@ -27,7 +27,7 @@ from cechd.topology.mesh import (
     pop,
     push,
 )
-from cechd.topology.regions import mark_redrawn, touch_faced
+from cechd.topology.regions import GREW, NEW_RIM, SHRANK, mark_redrawn, touch_faced
 
 Edits = NDArray[np.int64]
 """One row for each cell whose disk changes."""
@@ -58,12 +58,14 @@ def edit(mesh: Mesh, edits: Edits, phase: int) -> tuple[float, float]:
             classify_patch(mesh)
             label_patch(mesh, phase == ADD)
             trace_stale_arcs(mesh)
-        if phase == ADD and mesh.vertices[vertex].status != HIDDEN:
-            visible = mesh.vertices[vertex].status == VISIBLE
-            touch_faced(mesh, vertex if visible else mesh.vertices[vertex].place, visible, False)
-    for position in range(1, mesh.lists[TOUCHED, 0] + 1 if phase == ADD else 0):
-        region = mesh.regions[mesh.lists[TOUCHED, position]]
-        region.kept = total(region.area)
+        if phase == ADD and mesh.vertices[vertex].status == VISIBLE:
+            touch_faced(mesh, vertex, SHRANK)
+        elif phase == ADD and mesh.vertices[vertex].status == TWIN:
+            touch_faced(mesh, mesh.vertices[vertex].place, NEW_RIM)
+    if phase == ADD:
+        for position in range(1, mesh.lists[TOUCHED, 0] + 1):
+            region = mesh.regions[mesh.lists[TOUCHED, position]]
+            region.kept = total(region.area)
     totals = mesh.totals[0]
     change = total(totals.new_area)
     for place in range(DIGITS):
@@ -116,13 +118,13 @@ def _begin_removal(mesh: Mesh, vertex: int) -> bool:
     disk = mesh.vertices[vertex]
     if disk.status != VISIBLE:
         if disk.status == TWIN:
-            touch_faced(mesh, disk.place, False, False)
+            touch_faced(mesh, disk.place, NEW_RIM)
         triangulation.unshelve(mesh, vertex)
         return False
     if disk.twins != NONE:
-        touch_faced(mesh, triangulation.hand_over(mesh, vertex), False, False)
+        touch_faced(mesh, triangulation.hand_over(mesh, vertex), NEW_RIM)
         return False
-    touch_faced(mesh, vertex, False, True)
+    touch_faced(mesh, vertex, GREW)
     triangulation.find_star(mesh, vertex)
     note_border(mesh)
     retire_cavity(mesh)

@@ -87,7 +87,9 @@ def _merge_labels(mesh: Mesh) -> None:
             enrol(mesh, slot, OUTSIDE if on_frame(triangles[slot]) else new_region(mesh, NONE))
     for position in range(1, lists[PATCH, 0] + 1):
         triangle = triangles[lists[PATCH, position]]
-        for k in range(3 if triangle.flags & OPEN else 0):
+        if not triangle.flags & OPEN:
+            continue
+        for k in range(3):
             if not triangle.flags & (WALL << k) and triangle.across[k] != NONE:
                 _merge(mesh, triangle.region, triangles[triangle.across[k] >> 2].region)
     for position in range(1, lists[BORDER, 0] + 1):

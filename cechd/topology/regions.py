@@ -25,6 +25,9 @@ from cechd.topology.mesh import (
 FREED = -1
 """The size of a region whose label is free."""
 
+NEW_RIM, SHRANK, GREW = range(3)
+"""What a disk's coming or going did to the regions that it faces."""
+
 _ABOVE_GROUND = -2.0
 """Less deep than any open triangle."""
 
@@ -41,16 +44,16 @@ def touch(mesh: Mesh, label: int) -> None:
 
 
 @routine
-def touch_faced(mesh: Mesh, vertex: int, shrank: bool, grew: bool) -> None:
-    """Touches the regions that a visible vertex's arcs face, and notes what that did to them."""
+def touch_faced(mesh: Mesh, vertex: int, effect: int) -> None:
+    """Touches the regions that a visible vertex's arcs face, and notes its effect on them."""
     triangles, regions, side = mesh.triangles, mesh.regions, mesh.vertices[vertex].place
     while True:
         if side_has(triangles, side, LONG_ARC):
             label = triangles[side >> 2].region
             touch(mesh, label)
-            if shrank:
+            if effect == SHRANK:
                 regions[regions[label].origin].shrank = True
-            if grew:
+            elif effect == GREW:
                 regions[label].grew = True
         side = turned(triangles, side)
         if side == mesh.vertices[vertex].place:

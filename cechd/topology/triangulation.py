@@ -103,8 +103,7 @@ def fill_star(mesh: Mesh, vertex: int) -> None:
     vertices, lists = mesh.vertices, mesh.lists
     vertices[vertex].status, vertices[vertex].place = ABSENT, lists[RING, 1]
     _clear_cavity(mesh)
-    for item in (1, lists[RING, 0] + 0, lists[RING_SIDES, lists[RING, 0]] + 0):
-        push(lists, SPANS, item)
+    _push_span(mesh, 1, lists[RING, 0], lists[RING_SIDES, lists[RING, 0]])
     while lists[SPANS, 0]:
         outer, last, first = pop(lists, SPANS), pop(lists, SPANS), pop(lists, SPANS)
         if last == first + 1:
@@ -119,8 +118,8 @@ def fill_star(mesh: Mesh, vertex: int) -> None:
                 apex = position
         side = _new_triangle(mesh, lists[RING, last], lists[RING, first], lists[RING, apex])
         _join(mesh, side, outer)
-        for item in (first + 0, apex + 0, side + 1, apex + 0, last + 0, side + 2):
-            push(lists, SPANS, item)
+        _push_span(mesh, first, apex, side + 1)
+        _push_span(mesh, apex, last, side + 2)
 
 
 @routine
@@ -159,6 +158,14 @@ def hand_over(mesh: Mesh, vertex: int) -> int:
         side = turned(triangles, side)
     old.status, old.place, old.solid, old.twins = ABSENT, heir, False, NONE
     return heir
+
+
+@routine
+def _push_span(mesh: Mesh, first: int, last: int, outer: int) -> None:
+    """Lists a stretch of the ring that is still to be filled, and the side that closes it."""
+    push(mesh.lists, SPANS, first)
+    push(mesh.lists, SPANS, last)
+    push(mesh.lists, SPANS, outer)
 
 
 @routine
