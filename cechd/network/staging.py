@@ -79,7 +79,18 @@ def _update(cell: Cell, event: On) -> Cell:
     return updated if "power" in given else replace(updated, rated_radius=cell.rated_radius)
 
 
-_DESCRIPTION = [field for field in On.__struct_fields__ if field in Cell.__struct_fields__]
+_DESCRIPTION = (
+    "layer",
+    "x",
+    "y",
+    "lon",
+    "lat",
+    "radius",
+    "site",
+    "max_radius",
+    "power",
+    "protected",
+)
 
 
 def _bad_position(event: On) -> EventError:

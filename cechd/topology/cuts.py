@@ -19,6 +19,7 @@ from cechd.topology.mesh import (
     on_frame,
     pop,
     push,
+    root,
 )
 from cechd.topology.regions import new_region, touch, transfer
 
@@ -38,7 +39,7 @@ def separate(mesh: Mesh) -> None:
     _spread(mesh)
     while lists[QUEUE, 0]:
         slot = pop(lists, QUEUE)
-        search, label = _leader(lists, triangles[slot].search), triangles[slot].region
+        search, label = root(lists, SEARCH_PARENT, triangles[slot].search), triangles[slot].region
         triangles[slot].search = regions[label].searches = 0
         # Once a search has run out, its count of pending triangles holds minus its new label.
         if lists[SEARCH_PENDING, search] == 0:
@@ -61,7 +62,7 @@ def _spread(mesh: Mesh) -> None:
         region = mesh.regions[triangle.region]
         if region.searches == 1:
             continue
-        search = _leader(lists, triangle.search)
+        search = root(lists, SEARCH_PARENT, triangle.search)
         if on_frame(triangle):
             if framed == NONE:
                 framed = search
@@ -84,16 +85,8 @@ def _spread(mesh: Mesh) -> None:
 @routine
 def _absorb(lists: NDArray[int32], search: int, other: int) -> bool:
     """Joins another search to a leading one. Returns whether they were apart."""
-    other = _leader(lists, other)
+    other = root(lists, SEARCH_PARENT, other)
     if other != search:
         lists[SEARCH_PARENT, other] = search
         lists[SEARCH_PENDING, search] += lists[SEARCH_PENDING, other]
     return other != search
-
-
-@routine
-def _leader(lists: NDArray[int32], search: int) -> int:
-    while lists[SEARCH_PARENT, search] != search:
-        lists[SEARCH_PARENT, search] = lists[SEARCH_PARENT, lists[SEARCH_PARENT, search]]
-        search = lists[SEARCH_PARENT, search]
-    return search

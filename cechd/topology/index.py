@@ -36,16 +36,16 @@ def vertex_index(disks: NDArray[np.int64]) -> int:
     best = len(disks)
     inside, corners = np.empty(len(distinct), np.bool_), _promising_corners(distinct, copies, own)
     ranked = corners[np.argsort(corners[:, 0])].tolist()
-    # In a heap of nearly equal disks many corners are in doubt, and this one rules out most.
+    # In a heap of nearly equal disks many corners are in doubt, and most are faces of this one.
     deepest = np.empty_like(inside)
     _covering(records, ranked[-1][1], ranked[-1][2], deepest)
+    depth = deepest.sum()
     for at_least, first, second in ranked:
         if at_least >= best:
             break
         _covering(records, first, second, inside)
         members, size = np.flatnonzero(inside), copies[inside].sum()
-        is_a_face = deepest[members].all() and deepest.sum() > len(members)
-        if inside[own] and size < best and not is_a_face:
+        if inside[own] and size < best and not (len(members) < depth and deepest[members].all()):
             others = np.flatnonzero(~inside).tolist()
             if not any(_extends(records, members, other) for other in others):
                 best = size

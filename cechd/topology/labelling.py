@@ -16,6 +16,7 @@ from cechd.topology.mesh import (
     OUTSIDE,
     PATCH,
     QUEUE,
+    REGION_PARENT,
     RING_SIDES,
     WALL,
     Mesh,
@@ -23,9 +24,10 @@ from cechd.topology.mesh import (
     on_frame,
     pop,
     push,
+    root,
     side_has,
 )
-from cechd.topology.regions import enrol, free_emptied, new_region, root, touch, transfer
+from cechd.topology.regions import enrol, free_emptied, new_region, touch, transfer
 
 # In BORDER_REGIONS, for a side that was no wall or that faced a closed triangle.
 _NO_WALL, _CLOSED = -2, -1
@@ -110,18 +112,19 @@ def _merge_labels(mesh: Mesh) -> None:
 def _merge(mesh: Mesh, first: int, second: int) -> None:
     """Keeps the larger region's label, but never a new one, which the step may free at once."""
     touch(mesh, second)
-    first, second = root(mesh, first), root(mesh, second)
+    lists = mesh.lists
+    first, second = root(lists, REGION_PARENT, first), root(lists, REGION_PARENT, second)
     a, b = mesh.regions[first], mesh.regions[second]
     a_is_new, b_is_new = a.origin == NONE, b.origin == NONE
     first_stays = a.size >= b.size if a_is_new == b_is_new else b_is_new
-    a.parent = b.parent = first if first_stays else second
+    lists[REGION_PARENT, first] = lists[REGION_PARENT, second] = first if first_stays else second
 
 
 @routine
 def _repaint(mesh: Mesh, start: int) -> None:
     """Spreads a merged region's label from one triangle over those that lack it."""
     triangles, lists = mesh.triangles, mesh.lists
-    label = root(mesh, triangles[start].region)
+    label = root(lists, REGION_PARENT, triangles[start].region)
     if triangles[start].region != label:
         transfer(mesh, start, label)
     lists[QUEUE, 0], lists[QUEUE, 1] = 1, start

@@ -120,8 +120,7 @@ def trace(
     # Heirs and sources form cycles, and the garbage collector is not told of these objects.
     for after in later.values():
         after.sources.clear()
-    if len(outcome.findings) > 1:
-        outcome.findings.sort(key=lambda each: (each.hole.id, each.before_ids, each.what))
+    outcome.findings.sort(key=lambda each: (each.hole.id, each.before_ids, each.what))
     return outcome
 
 

@@ -63,9 +63,10 @@ LISTED = 1 << 14  # its slot is in PATCH, which outlives the triangle
     EMPTIED,  # regions whose last triangle has gone in the edit in hand
     FREE_LABELS,
     # The rest are tables rather than lists.
+    REGION_PARENT,  # the region that a touched one has merged into
     SEARCH_PARENT,
     SEARCH_PENDING,
-) = range(17)
+) = range(18)
 
 _VERTEX = np.dtype(
     [
@@ -98,7 +99,7 @@ _REGION = np.dtype(
         ("searches", "i4"),
         # The rest tell the story of the step in hand, as `lineage.Piece` does.
         ("kept", "f8"),
-        *((name, "i4") for name in ("origin", "parent")),
+        ("origin", "i4"),
         *((name, "?") for name in ("touched", "shrank", "grew")),
     ],
     align=True,
@@ -174,6 +175,15 @@ def push(lists: NDArray[np.int32], row: int, item: int) -> None:
 def pop(lists: NDArray[np.int32], row: int) -> int:
     lists[row, 0] -= 1
     return lists[row, lists[row, 0] + 1]
+
+
+@routine
+def root(lists: NDArray[np.int32], row: int, item: int) -> int:
+    """Union-find in one table of parents, with path halving."""
+    while lists[row, item] != item:
+        lists[row, item] = lists[row, lists[row, item]]
+        item = lists[row, item]
+    return item
 
 
 @routine

@@ -14,6 +14,7 @@ from cechd.topology.mesh import (
     NONE,
     OUTSIDE,
     REDRAWN,
+    REGION_PARENT,
     TOUCHED,
     Mesh,
     pop,
@@ -38,7 +39,7 @@ def touch(mesh: Mesh, label: int) -> None:
     region = mesh.regions[label]
     if not region.touched:
         push(mesh.lists, TOUCHED, label)
-        region.origin = region.parent = label
+        region.origin = mesh.lists[REGION_PARENT, label] = label
         region.kept = total(region.area)
         region.touched, region.shrank, region.grew = True, False, False
 
@@ -70,7 +71,7 @@ def new_region(mesh: Mesh, origin: int) -> int:
         mesh.totals[0].regions += 1
     touch(mesh, label)
     region = mesh.regions[label]
-    region.origin, region.parent, region.size = origin, label, 0
+    region.origin, region.size, mesh.lists[REGION_PARENT, label] = origin, 0, label
     region.deepest, region.depth, region.grew = NONE, _ABOVE_GROUND, False
     return label
 
@@ -89,16 +90,6 @@ def free_emptied(mesh: Mesh, inserted: bool) -> None:
         region = mesh.regions[label]
         if region.size == 0 and (region.origin == NONE or (inserted and region.origin != label)):
             free(mesh, label)
-
-
-@routine
-def root(mesh: Mesh, label: int) -> int:
-    """The region that a touched one has merged into. Union-find, with path halving."""
-    regions = mesh.regions
-    while regions[label].parent != label:
-        regions[label].parent = regions[regions[label].parent].parent
-        label = regions[label].parent
-    return label
 
 
 @routine

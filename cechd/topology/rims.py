@@ -13,7 +13,7 @@ Names = NDArray[np.object_]
 
 _LONG = 64
 _STEPS_TO_A_STITCH = 8
-"""Mending a rim at one cell takes about as long as walking past this many."""
+"""Mending a rim at one cell is reckoned to cost as much as walking past this many."""
 
 
 class Rims:
@@ -30,8 +30,8 @@ class Rims:
         keys.sort()
         if len(keys) >= _LONG:
             self._keys[label] = array("q", keys.tobytes())
-        elif label in self._keys:
-            del self._keys[label]
+        else:
+            self.forget(label)
         return names[keys & CELL_MASK].tolist()
 
     def mended(self, label: int, cells: list[str], verdicts: list[int], names: Names) -> list[str]:

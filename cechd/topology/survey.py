@@ -17,6 +17,7 @@ from cechd.topology.mesh import (
     NONE,
     QUEUE,
     REDRAWN,
+    REGION_PARENT,
     SEEN,
     STALE,
     TOUCHED,
@@ -27,11 +28,12 @@ from cechd.topology.mesh import (
     following,
     pop,
     push,
+    root,
     side_has,
     start_of,
     turned,
 )
-from cechd.topology.regions import FREED, free, root
+from cechd.topology.regions import FREED, free
 
 PIECE = np.dtype(
     [
@@ -57,7 +59,7 @@ def conclude(mesh: Mesh, area_scale: float, pieces: NDArray[Any]) -> tuple[int, 
         region, piece = regions[label], pieces[count]
         region.touched = False
         if region.size != FREED:
-            destination = root(mesh, label)
+            destination = root(lists, REGION_PARENT, label)
             piece.label, piece.origin, piece.kept = label, region.origin, region.kept / area_scale
             piece.destination = destination if regions[destination].size else NONE
             piece.shrank, piece.grew = region.shrank, region.grew
@@ -136,7 +138,9 @@ def _walk(mesh: Mesh, label: int) -> None:
         slot = lists[QUEUE, done]
         triangle, depth = triangles[slot], triangles[deepest].depth
         if triangle.depth > depth or (
-            triangle.depth == depth and slot != deepest and _comes_first(mesh, slot, deepest)
+            triangle.depth == depth
+            and slot != deepest
+            and _point(mesh, slot) < _point(mesh, deepest)
         ):
             deepest = slot
         for k in range(3):
@@ -181,12 +185,6 @@ def _faces(mesh: Mesh, first_side: int, label: int) -> bool:
         if side == first_side:
             return False
     return True
-
-
-@routine
-def _comes_first(mesh: Mesh, slot: int, other: int) -> bool:
-    (x, y), (other_x, other_y) = _point(mesh, slot), _point(mesh, other)
-    return x < other_x or (x == other_x and y < other_y)
 
 
 @routine
