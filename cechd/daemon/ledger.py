@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from msgspec import json
 
 from cechd.config import Config
-from cechd.daemon.observers import Commit, Counters
+from cechd.daemon.observers import Commit, Counters, Observer
 from cechd.daemon.sources import Arrival, Findings, Sources, Stamp
 from cechd.errors import CechdError, InputError
 from cechd.model.alerts import Alert
@@ -41,8 +41,8 @@ class Ledger:
         self.counters = Counters()
         self.failure: str | None = None
         """Why nothing can be stored for now."""
-        self.is_observed = False
-        """Whether a commit carries its changes. Keeping them until then slows every step."""
+        self.observers: list[Observer] = []
+        """With none, a commit carries no changes: keeping them until then slows every step."""
         self._config = config
         self._encode = json.Encoder().encode
         self._trusted = self._collect_soon = True
@@ -81,7 +81,7 @@ class Ledger:
         head.step += 1
         head.step_time = now
         self._batch.steps.append((head.step, now, self._encode(events)))
-        if self.is_observed:
+        if self.observers:
             self._changes.append(change)
         self._events += len(events)
         if change.alerts:

@@ -81,12 +81,11 @@ def _side_services(config: Config, cleanup: ExitStack) -> tuple[list[Observer], 
 def _start_observers(writer: Writer, observers: list[Observer], started: ExitStack) -> None:
     if not observers:
         return
-    writer.ledger.is_observed = True
     state = writer.ledger.network.freeze()
     for observer in observers:
         observer.start(writer.desk, state)
         started.callback(observer.close)
-        writer.observers.append(observer)
+        writer.ledger.observers.append(observer)
     # A new receiver's starting place must be on disk before any alert that follows it.
     writer.desk.store_cursors(at_once=True)
 

@@ -17,7 +17,7 @@ from cechd.daemon.desk import Desk
 from cechd.daemon.feed import Feed
 from cechd.daemon.jobs import Mailbox, stopping
 from cechd.daemon.ledger import EngineError, Ledger
-from cechd.daemon.observers import Commit, Observer
+from cechd.daemon.observers import Commit
 from cechd.daemon.queries import Answer, Queries
 from cechd.daemon.sockets import Sockets
 from cechd.daemon.upkeep import Upkeep
@@ -44,7 +44,6 @@ class Writer:
     def __init__(self, ledger: Ledger, sockets: Sockets, config: Config, http: str | None) -> None:
         self.ledger = ledger
         self.writes = Writes(ledger)
-        self.observers: list[Observer] = []
         self._sockets = sockets
         self._endpoints = Endpoints(sockets.control_endpoint, sockets.alerts_endpoint, http)
         self._started = times.to_datetime(times.now())
@@ -216,7 +215,7 @@ class Writer:
     def _tell_observers(self, commit: Commit) -> None:
         if any(alert.source for alert in commit.alerts):
             self.desk.latest_status = self.status()
-        for observer in self.observers:
+        for observer in self.ledger.observers:
             try:
                 observer.committed(commit)
             except Exception:
@@ -236,5 +235,5 @@ class Writer:
         ledger.counters.backlog = len(self._feed.backlog)
         ledger.counters.database_bytes = ledger.database.size()
         ledger.counters.last_turn = now
-        if self.observers:
+        if ledger.observers:
             self.desk.latest_status = self.status()
