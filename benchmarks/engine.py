@@ -76,8 +76,8 @@ def against_rebuild(subject: str, trial: Trial, target: int) -> Result:
 
 def peru() -> Trial:
     """A radius event gives a cell from 50% to 150% of the range that it has in the file."""
-    rows = read_inventory(REAL_DATA / "peru.csv.gz", ReadOptions()).rows
-    cells = msgspec.to_builtins(load_step([row for row in rows if row.layer == PERU_LAYER], {}))
+    rows = read_inventory(REAL_DATA / "peru.csv.gz", ReadOptions(layer=PERU_LAYER)).rows
+    cells = msgspec.to_builtins(load_step(rows, {}))
     ranges = {cell["cell"]: cell["radius"] for cell in cells}
     return Trial(cells, lambda rng, cell: ranges[cell] * rng.uniform(0.5, 1.5))
 
@@ -101,9 +101,9 @@ def load_and_disaster() -> Iterator[Result]:
     disks = paper_disks(100_000, 2)
     nearest = np.argsort(np.hypot(*(disks[:, :2] - disks[:, :2].mean(axis=0)).T))[:5_000]
     disaster = [{"type": "off", "cell": f"c{number}"} for number in nearest]
-    rounds = []
+    cells, rounds = declare(disks), []
     for _ in range(ROUNDS):
-        trial = Trial(declare(disks))
+        trial = Trial(cells)
         rounds.append((trial.load_seconds, trial.rebuild(), trial.time(disaster), trial.rebuild()))
     load, whole, failure, rest = map(median, zip(*rounds, strict=True))
     for measure, ours, theirs in (
@@ -127,7 +127,7 @@ def long_run() -> Iterator[Result]:
         "under 3 GB, and level",
         max(sizes) < 3e9 and late < 1.05 * early,
     )
-    stalls = f"{sum(pause > 0.1 for pause in pauses)} took over 100 ms"
+    stalls = f"{sum(pause > 0.1 for pause in pauses)} stretches of 10,000 had one over 100 ms"
     yield Result("the slowest of those events", stalls, "", duration(max(pauses)))
 
 

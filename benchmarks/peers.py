@@ -1,23 +1,10 @@
-"""What cechd is measured against: a rebuild with GUDHI, and the paper's own algorithms."""
+"""The paper's own algorithms, written plainly, for cechd to be measured against."""
 
 import math
 from itertools import combinations
 
-import gudhi
-import numpy as np
-from numpy.typing import NDArray
-
 Disk = tuple[float, float, float]
 Simplex = tuple[int, ...]
-
-
-def gudhi_betti(disks: NDArray[np.float64]) -> tuple[int, int]:
-    """β0 and β1 of rows of x, y, radius, from the weighted alpha complex cut at 0."""
-    alpha = gudhi.AlphaComplex(points=disks[:, :2], weights=disks[:, 2] ** 2, precision="fast")
-    tree = alpha.create_simplex_tree(max_alpha_square=0)
-    tree.compute_persistence(persistence_dim_max=True)
-    beta0, beta1, *_ = *tree.betti_numbers(), 0
-    return beta0, beta1
 
 
 def paper_complex(disks: list[Disk], max_dim: int) -> list[list[Simplex]]:

@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 
 from benchmarks import workloads
-from benchmarks.peers import gudhi_betti
 from benchmarks.workloads import Message
 from cechd.model.cells import DEFAULT_LAYER
 from cechd.network.core import Network
+from tests.support.alpha import gudhi_betti
 
 
 class Trial:
@@ -50,7 +50,7 @@ class Trial:
         awake = (cell for cell in self.network.cells.values() if cell.state == "on")
         disks = chart.disks(awake).astype(np.float64) / chart.scale
         started = perf_counter()
-        betti = gudhi_betti(disks)
+        betti = gudhi_betti(disks, "fast")
         seconds = perf_counter() - started
         assert betti == self.network.betti(self.layer), f"GUDHI finds {betti}"
         return seconds

@@ -3,12 +3,12 @@
 import math
 import random
 
-import gudhi
 import numpy as np
 import pytest
 
 from cechd.network.core import Network
 from tests.support import oracle
+from tests.support.alpha import gudhi_betti
 from tests.support.engine import active_disks, assert_consistent, network_of, random_step
 
 FAR = 999_999_000
@@ -114,14 +114,6 @@ def gist(alert):
     return alert.kind, alert.hole, alert.change, alert.before_ids, alert.after_ids, alert.beta1
 
 
-def gudhi_betti(disks):
-    disks = np.array(list(disks.values()))
-    alpha = gudhi.AlphaComplex(points=disks[:, :2], weights=disks[:, 2] ** 2, precision="exact")
-    tree = alpha.create_simplex_tree(max_alpha_square=0)
-    tree.compute_persistence(persistence_dim_max=True)
-    return tuple([*tree.betti_numbers(), 0][:2])
-
-
 @pytest.mark.parametrize(("density", "largest"), [(0.4, 1), (0.9, 1), (2.5, 1), (0.1, 4)])
 def test_long_streams_agree_with_gudhi(density, largest):
     rng, cells = random.Random(density), 1200
@@ -133,6 +125,7 @@ def test_long_streams_agree_with_gudhi(density, largest):
             longest = 200 if round_number % 5 == 4 and rng.random() < 0.1 else 3
             change = network.apply(random_step(rng, network, random_disk, cells, longest))
             mirror.update((hole_id, hole) for _, hole_id, hole in change.holes)
-        assert network.betti() == gudhi_betti(active_disks(network))
+        disks = np.array(list(active_disks(network).values()))
+        assert network.betti() == gudhi_betti(disks, "exact")
         assert [hole for _, hole in sorted(mirror.items()) if hole] == network.holes()
         assert_consistent(network)
