@@ -148,7 +148,10 @@ def test_two_sheets_of_cells_need_a_choice(read):
         (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as plain .xlsx"),
         (TOP + '"' + FIRST + SECOND, "line 2: .*quotation mark"),
         (CLEAN + "id,lat,lon,radius,layer,state\n" + FIRST, "line 4: a second header"),
-        ('[{"id": "a", "x": 0, "y": 0, "radius": 1},\n]', "line 1, column 42: .*comma after"),
+        (
+            '[{"id": "a", "x": 0, "y": 0, "radius": 1},\n]',
+            "line 1, column 42: .*comma after the last",
+        ),
         ('[{"type": "off", "cell": "a"}]', "cechd send"),
         ("[" * 100_000, "nested too deeply"),
     ],
