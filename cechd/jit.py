@@ -3,6 +3,7 @@
 import gc
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -17,6 +18,8 @@ from numba import types
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+_DECORATED = re.compile(rb"\n@(?:kernel|quick_kernel|routine)\b")
+_IMPORT = re.compile(r"^from (cechd[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # With no reference counts, a call that passes arrays costs nothing extra. The price is that such
 # functions cannot allocate, so they work in buffers that Python hands them.
 _LEAN = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
@@ -76,9 +79,8 @@ def cache_folder() -> Path:
     Numba's own check would miss an edit to a routine in another file.
     """
     digest = hashlib.sha256(f"{_PACKAGE} {sys.version} {numba.__version__}".encode())
-    for pattern in ("jit.py", "model/packed.py", "geometry/*.py", "topology/*.py"):
-        for source in sorted(_PACKAGE.glob(pattern)):
-            digest.update(source.read_bytes())
+    for source in kernel_sources():
+        digest.update(source.read_bytes())
     root = os.environ.get("CECHD_CACHE_DIR") or platformdirs.user_cache_dir("cechd")
     folder = Path(root) / digest.hexdigest()[:16]
     try:
@@ -87,6 +89,21 @@ def cache_folder() -> Path:
     except OSError:
         return Path(_private_folder().name)
     return folder
+
+
+def kernel_sources() -> list[Path]:
+    """Every file that a kernel can reach: those that define one, and all that they import."""
+    waiting = [file for file in _PACKAGE.rglob("*.py") if _DECORATED.search(file.read_bytes())]
+    found = set(waiting)
+    while waiting:
+        for module, names in _IMPORT.findall(waiting.pop().read_text(encoding="utf-8")):
+            folder = _PACKAGE.joinpath(*module.split(".")[1:])
+            modules = [folder, *(folder / name for name in re.findall(r"\w+", names))]
+            files = {each.with_suffix(".py") for each in modules}
+            new = {file for file in files - found if file.is_file()}
+            found |= new
+            waiting += new
+    return sorted(found)
 
 
 @cache
