@@ -9,13 +9,14 @@ demo: .venv/has-cechd
 
 # Compiling first spares each test process from doing it again.
 test: .venv/has-dev-tools
-	$(BIN)/python -c "from cechd.cli.output import warm_up; warm_up()"
+	$(BIN)/python -c "from cechd.cli.render.output import warm_up; warm_up()"
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: .venv/has-dev-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/has-dev-tools
 	$(BIN)/python -m benchmarks $(SUITES)

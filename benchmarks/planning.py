@@ -22,9 +22,9 @@ from cechd.formats.inventory import ReadOptions, read_inventory
 from cechd.model.inventory import load_step
 from cechd.network.core import Network
 from cechd.network.warmup import warm_up
+from cechd.planning.energy.sleep import plan_sleep
 from cechd.planning.options import RecoveryOptions, SleepOptions
-from cechd.planning.recover import plan_recovery
-from cechd.planning.sleep import plan_sleep
+from cechd.planning.recovery.recover import plan_recovery
 
 Floats = NDArray[np.float64]
 

@@ -46,9 +46,9 @@ class Trial:
 
     def rebuild(self) -> float:
         """The seconds that GUDHI takes over the cells that are on. Its answer must be ours."""
-        chart = self.network.chart(self.layer)
+        projection = self.network.projection(self.layer)
         awake = (cell for cell in self.network.cells.values() if cell.state == "on")
-        disks = chart.disks(awake).astype(np.float64) / chart.scale
+        disks = projection.disks(awake).astype(np.float64) / projection.scale
         started = perf_counter()
         betti = gudhi_betti(disks, "fast")
         seconds = perf_counter() - started

@@ -1,7 +1,12 @@
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support.ops import Receiver
+
+pytest_plugins = ["tests.support.cli"]
 
 settings.register_profile(
     "seeded",
@@ -21,3 +26,26 @@ def real_data():
     if not REAL_DATA.is_dir():
         pytest.skip("the real cell inventories are not beside this checkout")
     return REAL_DATA
+
+
+@pytest.fixture
+def short_folder():
+    """pytest's own folders can be too long for an ipc path."""
+    with tempfile.TemporaryDirectory(prefix="cechd-", dir="/tmp") as folder:
+        yield Path(folder)
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as receiver:
+        yield receiver
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """With the real files at hand, a test that needs them may not skip."""
+    report = yield
+    if report.skipped and "real_data" in getattr(item, "fixturenames", ()) and REAL_DATA.is_dir():
+        report.outcome = "failed"
+        report.longrepr = f"skipped, though the real files are here: {report.longrepr}"
+    return report

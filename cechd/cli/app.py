@@ -12,26 +12,27 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from cechd.cli import output
+from cechd import text
+from cechd.cli.render import output
 from cechd.errors import CechdError, InputError
 
 # For each heading of `cechd --help`, the modules and the commands that their `register` adds.
 _PANELS = {
-    "Start here": {"demo": ["demo"], "run": ["run"], "analyze": ["analyze"]},
+    "Start here": {"admin.demo": ["demo"], "admin.run": ["run"], "query.analyze": ["analyze"]},
     "Look at the network": {
-        "status": ["status"],
-        "listings": ["cells", "holes"],
-        "simplices": ["cell", "simplices"],
-        "alerts": ["alerts", "watch", "rejected"],
-        "plot": ["plot"],
-        "export": ["export"],
+        "query.status": ["status"],
+        "query.listings": ["cells", "holes"],
+        "query.simplices": ["cell", "simplices"],
+        "query.alerts": ["alerts", "watch", "rejected"],
+        "query.plot": ["plot"],
+        "query.export": ["export"],
     },
-    "Change it": {"send": ["send", "load", "forget"], "simulate": ["simulate"]},
-    "Plan": {"plan": ["what-if", "critical", "plan"]},
+    "Change it": {"change.send": ["send", "load", "forget"], "change.simulate": ["simulate"]},
+    "Plan": {"plan.planners": ["what-if", "critical", "plan"]},
     "Look after the daemon": {
-        "snapshot": ["snapshot", "backup"],
-        "verify": ["verify"],
-        "admin": ["keygen", "config"],
+        "admin.snapshot": ["snapshot", "backup"],
+        "admin.verify": ["verify"],
+        "admin.setup": ["keygen", "config"],
     },
 }
 MODULES = {module: names for panel in _PANELS.values() for module, names in panel.items()}
@@ -50,7 +51,7 @@ def build_app(modules: Container[str] = MODULES) -> typer.Typer:
     for heading, panel in _PANELS.items():
         commands, groups = len(app.registered_commands), len(app.registered_groups)
         for module in filter(modules.__contains__, panel):
-            import_module(f"cechd.cli.{module}").register(app)
+            import_module(f"cechd.cli.commands.{module}").register(app)
         for command in app.registered_commands[commands:]:
             command.rich_help_panel = heading
         for group in app.registered_groups[groups:]:
@@ -97,7 +98,7 @@ def _abandon(message: str | None) -> NoReturn:
     # An orderly exit would flush a broken stream again, or wait for a thread that is compiling.
     if message:
         with suppress(OSError):
-            print(output.safe(message), file=sys.stderr, flush=True)
+            print(text.safe(message), file=sys.stderr, flush=True)
     os._exit(1)
 
 

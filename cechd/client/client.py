@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import Self
 from weakref import WeakSet
 
-from cechd import endpoints
 from cechd.client.connection import Credentials, KeyPath
 from cechd.client.link import Link
 from cechd.client.selection import Selection
@@ -16,6 +15,7 @@ from cechd.model import replies, requests
 from cechd.model.alerts import Severity
 from cechd.model.cells import State
 from cechd.model.events import StepLike, parse_step
+from cechd.transport import endpoints
 
 
 class Client:

@@ -8,8 +8,8 @@ import weakref
 
 import zmq
 
-from cechd import endpoints, keys
 from cechd.errors import InputError
+from cechd.transport import endpoints, keys
 
 KeyPath = str | os.PathLike[str]
 

@@ -8,33 +8,22 @@ from typing import TypeVar
 import msgspec
 import zmq
 
-from cechd import endpoints
 from cechd.client.connection import Connection, Credentials
-from cechd.errors import CechdError, InputError
-from cechd.model.replies import Reply, TooLargeError, decode_reply
+from cechd.errors import (
+    CechdError,
+    InputError,
+    NoReplyError,
+    NotAdmittedError,
+    TooLargeError,
+    UnreachableError,
+)
+from cechd.model.replies import Reply, decode_reply
 from cechd.model.requests import MAX_MESSAGE_BYTES, Request
+from cechd.transport import endpoints
 
 R = TypeVar("R", bound=Reply)
 
 _SECONDS_BETWEEN_KNOCKS = 0.05
-
-
-class UnreachableError(CechdError):
-    """The request was not sent: no daemon is there."""
-
-    code = "unreachable"
-
-
-class NoReplyError(CechdError):
-    """The request was sent, and may or may not have been carried out."""
-
-    code = "no_reply"
-
-
-class NotAdmittedError(CechdError):
-    """The daemon is there, and will not talk to this client."""
-
-    code = "not_admitted"
 
 
 class _FailedHandshakeError(NotAdmittedError, UnreachableError):

@@ -16,13 +16,13 @@ from typing import Literal, NamedTuple, Self
 import msgspec
 import zmq
 
-from cechd import endpoints
 from cechd.client.connection import Connection
-from cechd.client.link import Link, NoReplyError, UnreachableError
-from cechd.errors import InputError
+from cechd.client.link import Link
+from cechd.errors import BusyError, InputError, NoReplyError, StorageError, UnreachableError
 from cechd.model.alerts import Alert
-from cechd.model.replies import Alerts, BusyError, Status, StorageError
+from cechd.model.replies import Alerts, Status
 from cechd.model.requests import GetAlerts, GetStatus
+from cechd.transport import endpoints
 
 _CHECK_INTERVAL = 1.0
 _RETRY_INTERVAL = 0.25

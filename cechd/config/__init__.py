@@ -1,6 +1,15 @@
 """The daemon's settings: a TOML file, overridden by the environment and then by flags."""
 
 from cechd.config.loading import load_config
-from cechd.config.schema import Config, Curve, Feed, Log, Receiver, Retention, Snapshot
+from cechd.config.schema import Config, Curve, FeedSettings, Log, Receiver, Retention, Snapshot
 
-__all__ = ["Config", "Curve", "Feed", "Log", "Receiver", "Retention", "Snapshot", "load_config"]
+__all__ = [
+    "Config",
+    "Curve",
+    "FeedSettings",
+    "Log",
+    "Receiver",
+    "Retention",
+    "Snapshot",
+    "load_config",
+]

@@ -9,9 +9,9 @@ from urllib.parse import urlsplit
 
 import msgspec
 
-from cechd import endpoints, keys
 from cechd.config.schema import Config, Receiver
 from cechd.errors import InputError
+from cechd.transport import endpoints, keys
 
 
 def check(config: Config) -> None:

@@ -10,10 +10,10 @@ from typing import Any, get_args
 import msgspec
 from msgspec.structs import fields
 
-from cechd import keys
 from cechd.config.checks import check
 from cechd.config.schema import Config, Receiver, Section
 from cechd.errors import InputError
+from cechd.transport import keys
 
 Settings = dict[str, Any]
 """Values by dotted key, such as `snapshot.every_steps`."""

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
-from cechd import endpoints
 from cechd.model import limits
 from cechd.model.alerts import Severity
+from cechd.transport import endpoints
 
 Text = Annotated[str, Meta(min_length=1)]
 Count = Annotated[int, Meta(ge=0, le=limits.MAX_SEQ)]
@@ -19,7 +19,7 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True):
     pass
 
 
-class Feed(Section, frozen=True):
+class FeedSettings(Section, frozen=True):
     silence: Seconds = 30.0
     """Without a message from a source, before `feed.silent`. 0 never raises it."""
     backlog_mib: Annotated[int, Meta(ge=1, le=1 << 20)] = 64
@@ -90,7 +90,7 @@ class Config(Section, frozen=True):
     """Tells this daemon from others at a shared receiver."""
     ipc_access: Literal["owner", "group"] = "owner"
     allow_insecure: bool = False
-    feed: Feed = Feed()
+    feed: FeedSettings = FeedSettings()
     snapshot: Snapshot = Snapshot()
     retention: Retention = Retention()
     curve: Curve = Curve()

@@ -5,10 +5,9 @@ from typing import get_args
 
 import msgspec
 
-from cechd.daemon.sources import Stamp
-from cechd.errors import EventError, InputError
+from cechd.daemon.state.sources import Stamp
+from cechd.errors import EventError, InputError, RequestError, TooLargeError
 from cechd.model.events import Event, decode_step, explain
-from cechd.model.replies import RequestError, TooLargeError
 from cechd.model.requests import MAX_MESSAGE_BYTES, MAX_STEP_EVENTS, Request, Submit, WhatIf
 
 _REQUEST = msgspec.json.Decoder(Request)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from threading import BoundedSemaphore, Lock
 from typing import Any, TypeVar
 
-from cechd.model.replies import BusyError
+from cechd.errors import BusyError
 
 T = TypeVar("T")
 
@@ -62,7 +62,7 @@ class Mailbox:
                 os.write(self._bell, b"!")
         return future
 
-    def hush(self) -> None:
+    def drain_wakeup(self) -> None:
         os.read(self.descriptor, 2**16)
 
     def run(self, deadline: float) -> None:

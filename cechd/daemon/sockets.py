@@ -6,8 +6,8 @@ from typing import Self
 import zmq
 
 from cechd.config import Config
-from cechd.daemon.security import Gate
-from cechd.daemon.subscription import Subscription
+from cechd.daemon.authenticator import Authenticator
+from cechd.daemon.ingest.feed_link import FeedLink
 from cechd.model.requests import MAX_FRAME_BYTES
 
 _LINGER_MS = 1_000
@@ -24,14 +24,14 @@ class Sockets:
         with ExitStack() as cleanup:
             self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
             cleanup.callback(self._context.term)
-            self.gate = cleanup.enter_context(Gate(self._context, config))
+            self.authenticator = cleanup.enter_context(Authenticator(self._context, config))
             self.control = cleanup.enter_context(self._server(zmq.ROUTER, MAX_FRAME_BYTES))
             self.alerts = cleanup.enter_context(self._server(zmq.PUB, _MAX_SUBSCRIPTION_BYTES))
-            self.control_endpoint = self.gate.bind(self.control, config.control)
-            self.alerts_endpoint = self.gate.bind(self.alerts, config.alerts)
-            self.feeds: list[Subscription] = []
+            self.control_endpoint = self.authenticator.bind(self.control, config.control)
+            self.alerts_endpoint = self.authenticator.bind(self.alerts, config.alerts)
+            self.feeds: list[FeedLink] = []
             for endpoint in dict.fromkeys(config.events):
-                self.feeds.append(Subscription(self._context, self.gate, endpoint))
+                self.feeds.append(FeedLink(self._context, self.authenticator, endpoint))
                 cleanup.callback(self.feeds[-1].close)
             self._cleanup = cleanup.pop_all()
 

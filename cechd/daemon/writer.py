@@ -11,19 +11,19 @@ from typing import Any
 import zmq
 
 from cechd.config import Config
-from cechd.daemon.captures import Captures
-from cechd.daemon.control import Control, Envelope
-from cechd.daemon.desk import Desk
-from cechd.daemon.feed import Feed
+from cechd.daemon.control.captures import Captures
+from cechd.daemon.control.channel import ControlChannel, Envelope
+from cechd.daemon.control.queries import Answer, QueryHandler
+from cechd.daemon.control.writes import WriteHandler
+from cechd.daemon.handle import WriterHandle
+from cechd.daemon.ingest.feed import Feed
 from cechd.daemon.jobs import Mailbox, stopping
-from cechd.daemon.ledger import EngineError, Ledger
+from cechd.daemon.maintenance import Maintenance
 from cechd.daemon.observers import Commit
-from cechd.daemon.queries import Answer, Queries
 from cechd.daemon.sockets import Sockets
-from cechd.daemon.upkeep import Upkeep
-from cechd.daemon.writes import Writes
-from cechd.errors import CechdError
-from cechd.model.replies import Endpoints, FeedStatus, Reply, Status, StorageError
+from cechd.daemon.state.state_store import StateStore
+from cechd.errors import CechdError, EngineError, StorageError
+from cechd.model.replies import Endpoints, FeedStatus, Reply, Status
 from cechd.model.requests import Backup, Forget, Load, Query, Submit, TakeSnapshot
 from cechd.store import backup, times
 
@@ -41,23 +41,25 @@ _MORE = int(zmq.SNDMORE)
 
 
 class Writer:
-    def __init__(self, ledger: Ledger, sockets: Sockets, config: Config, http: str | None) -> None:
-        self.ledger = ledger
-        self.writes = Writes(ledger)
+    def __init__(
+        self, store: StateStore, sockets: Sockets, config: Config, http: str | None
+    ) -> None:
+        self.store = store
+        self.writes = WriteHandler(store)
         self._sockets = sockets
         self._endpoints = Endpoints(sockets.control_endpoint, sockets.alerts_endpoint, http)
         self._started = times.to_datetime(times.now())
         self._version = version("cechd")
         self._mailbox = Mailbox()
-        self._control = Control(sockets.control, sockets.gate, ledger.counters)
-        self._feed = Feed(sockets.feeds, ledger, config.feed.backlog_mib * 2**20)
-        self._captures = Captures(ledger, config)
-        self._queries = Queries(ledger, self._captures, self.status)
-        self._upkeep = Upkeep(ledger, config, self._mailbox)
+        self._control = ControlChannel(sockets.control, sockets.authenticator, store.counters)
+        self._feed = Feed(sockets.feeds, store, config.feed.backlog_mib * 2**20)
+        self._captures = Captures(store, config)
+        self._queries = QueryHandler(store, self._captures, self.status)
+        self._maintenance = Maintenance(store, config, self._mailbox)
         self._closing = Event()
         self._batch_seconds = _SHORTEST_BATCH_SECONDS
         self._last_tick = time.monotonic()
-        self.desk = Desk(ledger, self._mailbox, self.status())
+        self.handle = WriterHandle(store, self._mailbox, self.status())
 
     def run(self, should_stop: Callable[[], bool], alive: Callable[[], None]) -> None:
         poller = zmq.Poller()
@@ -65,7 +67,7 @@ class Writer:
             poller.register(source, zmq.POLLIN)
         poller.register(self._mailbox.descriptor, zmq.POLLIN)
         while not should_stop():
-            busy = self._feed.has_work or self._upkeep.has_work or self._mailbox
+            busy = self._feed.has_work or self._maintenance.has_work or self._mailbox
             self._turn(dict(poller.poll(0 if busy else round(_TICK_SECONDS * 1000))))
             alive()
 
@@ -79,30 +81,30 @@ class Writer:
             self.commit()
         if unapplied := len(self._feed.backlog):
             log.warning("Stopping with feed messages unapplied", extra={"messages": unapplied})
-            self.ledger.doubt(f"the daemon stopped with {unapplied:,} feed messages unapplied")
+            self.store.mark_stale(f"the daemon stopped with {unapplied:,} feed messages unapplied")
             self.commit()
-        self._upkeep.finish()
+        self._maintenance.finish()
 
     def close(self) -> None:
         """Ends all long work, and tells its clients. Never looks at the network."""
         self._closing.set()
         self._captures.close()
-        self._upkeep.close()
+        self._maintenance.close()
         self._mailbox.close()
 
     def commit(self) -> None:
         """Leaves the network level with the disk, one way or the other."""
-        ledger = self.ledger
-        if ledger.is_open:
+        store = self.store
+        if store.is_open:
             started = time.monotonic()
             try:
-                commit, alerts = ledger.commit()
+                commit, alerts = store.commit()
             except StorageError as error:
-                ledger.fail(error)
+                store.fail(error)
                 self._control.release(instead=StorageError(f"not acknowledged: {error}"))
-                self._upkeep.bytes_awaiting_room += 4 * self._feed.take_back()
-                ledger.reload()
-                self.desk.latest_status = self.status()
+                self._maintenance.bytes_awaiting_room += 4 * self._feed.take_back()
+                store.reload()
+                self.handle.latest_status = self.status()
                 return
             wanted = (time.monotonic() - started) * _WORK_PER_COMMIT
             self._batch_seconds = min(max(wanted, _SHORTEST_BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
@@ -111,27 +113,27 @@ class Writer:
                 send(alert.kind.encode(), _MORE)
                 send(body)
             self._control.release()
-            ledger.tidy()
+            store.reload_if_corrupt()
             self._tell_observers(commit)
         else:
             self._control.release()
-            ledger.tidy()
+            store.reload_if_corrupt()
         self._feed.settle()
 
     def status(self) -> Status:
-        ledger, head = self.ledger, self.ledger.head
+        store, head = self.store, self.store.head
         return Status(
             step=head.step,
             time=times.to_datetime(times.now()),
-            layers=ledger.network.layers(),
+            layers=store.network.layers(),
             last_alert=head.last_alert,
             stale=head.stale_reason is not None,
             stale_reason=head.stale_reason,
-            storage_error=ledger.failure,
-            sources=ledger.sources.report(),
+            storage_error=store.failure,
+            sources=store.sources.report(),
             feeds=[FeedStatus(link.endpoint, link.connected) for link in self._feed.links],
             rejected=head.rejected,
-            history_start=times.to_datetime(self._upkeep.history_start),
+            history_start=times.to_datetime(self._maintenance.history_start),
             endpoints=self._endpoints,
             database=head.database,
             started=self._started,
@@ -149,9 +151,9 @@ class Writer:
             feed.apply(clock() + self._batch_seconds)
         self.commit()
         if self._mailbox.descriptor in ready:
-            self._mailbox.hush()
+            self._mailbox.drain_wakeup()
         self._mailbox.run(clock() + _CALL_SECONDS)
-        self._upkeep.work()
+        self._maintenance.work()
         if clock() >= self._last_tick + _TICK_SECONDS:
             self._tick()
 
@@ -190,7 +192,7 @@ class Writer:
             answer = self._start(request)
         except Exception as error:
             self._control.send(envelope, error)
-            self.ledger.tidy()
+            self.store.reload_if_corrupt()
             return
         if isinstance(answer, Reply):
             self._control.send(envelope, answer)
@@ -199,9 +201,9 @@ class Writer:
 
     def _start(self, request: Query | TakeSnapshot | Backup) -> Answer:
         if isinstance(request, TakeSnapshot):
-            return self._upkeep.request_snapshot()
+            return self._maintenance.request_snapshot()
         if isinstance(request, Backup):
-            database, path = self.ledger.database, request.path
+            database, path = self.store.database, request.path
             return self._captures.slow.start(lambda: backup.back_up(database, path, self._closing))
         return self._queries.answer(request)
 
@@ -214,26 +216,26 @@ class Writer:
 
     def _tell_observers(self, commit: Commit) -> None:
         if any(alert.source for alert in commit.alerts):
-            self.desk.latest_status = self.status()
-        for observer in self.ledger.observers:
+            self.handle.latest_status = self.status()
+        for observer in self.store.observers:
             try:
                 observer.committed(commit)
             except Exception:
                 log.exception("An observer failed")
 
     def _tick(self) -> None:
-        now, ledger = time.monotonic(), self.ledger
+        now, store = time.monotonic(), self.store
         # Time spent on one long step was not spent listening, so it is no source's silence.
         listened, self._last_tick = min(now - self._last_tick, 3 * _TICK_SECONDS), now
         self._feed.watch()
-        if not ledger.failure:
-            ledger.let_pass(listened)
+        if not store.failure:
+            store.check_silence(listened)
             self.commit()
-            self.desk.store_cursors()
+            self.handle.store_cursors()
         self.writes.uploads.expire()
         self._queries.views.expire()
-        ledger.counters.backlog = len(self._feed.backlog)
-        ledger.counters.database_bytes = ledger.database.size()
-        ledger.counters.last_turn = now
-        if ledger.observers:
-            self.desk.latest_status = self.status()
+        store.counters.backlog = len(self._feed.backlog)
+        store.counters.database_bytes = store.database.size()
+        store.counters.last_turn = now
+        if store.observers:
+            self.handle.latest_status = self.status()

@@ -8,15 +8,15 @@ from pathlib import Path
 from msgspec import Struct
 
 from cechd.errors import InputError
+from cechd.formats.names import fold, quote
 from cechd.formats.options import ReadOptions
-from cechd.formats.reading import attributes, labels
-from cechd.formats.reading.decoding import decode, read_bytes
-from cechd.formats.reading.delimited import read_delimited
-from cechd.formats.reading.outsized import warn_of_outsized
-from cechd.formats.reading.positions import read_positions
-from cechd.formats.reading.records import is_json, read_records
+from cechd.formats.reading.fields import attributes, labels
+from cechd.formats.reading.fields.outsized import warn_of_outsized
+from cechd.formats.reading.fields.positions import read_positions
 from cechd.formats.reading.table import Table
-from cechd.formats.text import fold, quote
+from cechd.formats.reading.tables.decoding import decode, read_bytes
+from cechd.formats.reading.tables.delimited import read_delimited
+from cechd.formats.reading.tables.records import is_json, read_records
 from cechd.model import limits
 from cechd.model.cells import DEFAULT_LAYER
 from cechd.model.inventory import Row
@@ -51,7 +51,7 @@ def read_inventory(path: str | PathLike[str], options: ReadOptions | None = None
 def _read_table(path: Path, options: ReadOptions) -> tuple[Table, str | None]:
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        from cechd.formats.reading.workbook import read_workbook
+        from cechd.formats.reading.tables.workbook import read_workbook
 
         return read_workbook(data, options), None
     text, code_page = decode(data, options.encoding)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cechd.geometry.predicates import Disk, orientation, outranks
+from cechd.geometry.exact.predicates import Disk, orientation, outranks
+from cechd.geometry.geodesy import MEAN_RADIUS
 from cechd.jit import routine
 
 Surface = Any
@@ -15,7 +16,6 @@ SURFACE = np.dtype([("sphere", "f8"), ("sin_centre", "f8"), ("cos_centre", "f8")
 """What a layer's plane stands for. `sphere` is the radius of the circle that shows the hemisphere
 around the projection's centre, or 0 if the plane is flat ground."""
 
-_AUTHALIC_RADIUS = 6371007.180918474
 # On WGS 84, (sin β - s) / (1 - s²) in odd powers of s, for authalic latitude β and s the sine of
 # the conformal latitude.
 _H1, _H3, _H5 = 2.239460200175e-03, -1.206919203694e-05, 8.897067431714e-08
@@ -110,4 +110,4 @@ def _ground_term(surface: Surface, disk: Disk, start: float, sweep: float) -> fl
             d_axial = -2 * ((u * du + v * dv) * surface.cos_centre + dv * surface.sin_centre)
             flattening = s * (_H1 + s * s * (_H3 + s * s * _H5)) * (axial * du - u * d_axial) / q
             total += _WEIGHTS[node] * 2 * (u * dv - v * du - flattening) / q
-    return total * half * _AUTHALIC_RADIUS**2
+    return total * half * MEAN_RADIUS**2

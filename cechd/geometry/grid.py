@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cechd.geometry.predicates import Disk, overlap
+from cechd.geometry.exact.predicates import Disk, overlap
 from cechd.jit import quick_kernel, routine
 
 NONE = -1

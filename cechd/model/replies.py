@@ -6,70 +6,11 @@ from typing import Literal, TypeVar
 import msgspec
 from msgspec import Struct
 
-from cechd.errors import CechdError, EventError, InputError, NotFoundError
+from cechd.errors import REFUSALS, CechdError
 from cechd.model.alerts import Alert, Hole
 from cechd.model.cells import Cell, Point
 from cechd.model.pages import Page, StateHeader
 from cechd.model.state import LayerSummary
-
-
-class RequestError(InputError):
-    """The request was not understood."""
-
-    code = "bad_request"
-
-
-class TooLargeError(InputError):
-    """A message, or the reply to it, is past a stated limit."""
-
-    code = "too_large"
-
-
-class RepeatError(InputError):
-    """A step repeats some stored events, but not only those."""
-
-    code = "partial_duplicate"
-
-
-class ConflictError(CechdError):
-    """The network is not at the step that `if_step` named."""
-
-    code = "conflict"
-
-
-class ForbiddenError(CechdError):
-    """A read-only key tried to write."""
-
-    code = "forbidden"
-
-
-class StorageError(CechdError):
-    """The database could not be opened, read or written."""
-
-    code = "storage"
-
-
-class BusyError(CechdError):
-    """The daemon is stopping, or has too much long work in hand. The request may be sent again."""
-
-    code = "busy"
-
-
-_ERRORS: dict[str, type[CechdError]] = {
-    error.code: error
-    for error in (
-        InputError,
-        EventError,
-        NotFoundError,
-        RequestError,
-        TooLargeError,
-        RepeatError,
-        ConflictError,
-        ForbiddenError,
-        StorageError,
-        BusyError,
-    )
-}
 
 
 class Problem(Struct):
@@ -77,7 +18,7 @@ class Problem(Struct):
     message: str
 
     def exception(self) -> CechdError:
-        return _ERRORS.get(self.code, CechdError)(self.message)
+        return REFUSALS.get(self.code, CechdError)(self.message)
 
 
 class Refusal(Struct):

@@ -2,16 +2,17 @@
 
 from typing import NamedTuple
 
+from cechd import text
 from cechd.model.alerts import Alert, Severity, Transition, severity_of
 from cechd.model.events import Event
-from cechd.topology.lineage import Finding, Outcome
+from cechd.topology.holes.lineage import Finding, Outcome
 
 CAUSE_LENGTH = 20
 
 _IDS_NAMED = 5
 
 
-class Scene(NamedTuple):
+class AlertContext(NamedTuple):
     """What every alert of one step in one layer shares."""
 
     layer: str
@@ -23,56 +24,62 @@ class Scene(NamedTuple):
         return severity_of(lost, self.typical_area)
 
     def area(self, area: float) -> str:
-        if not self.geographic:
-            return f"area {area:.4g}"
-        if area >= 1e9:
-            return f"{area / 1e6:,.0f} km²"
-        return f"{area / 1e6:.3g} km²" if area >= 1e4 else f"{area:.4g} m²"
+        return text.named_area(area, self.geographic)
 
 
 def betti_alert(
-    scene: Scene, before: tuple[int, int], after: tuple[int, int], lost: float
+    context: AlertContext, before: tuple[int, int], after: tuple[int, int], lost: float
 ) -> Alert:
     summary = f"Holes (β1) {before[1]} → {after[1]}, components (β0) {before[0]} → {after[0]}"
     return Alert(
         "betti.changed",
-        scene.severity(lost),
+        context.severity(lost),
         summary,
-        layer=scene.layer,
-        cause=scene.cause,
+        layer=context.layer,
+        cause=context.cause,
         beta0=Transition(before[0], after[0]),
         beta1=Transition(before[1], after[1]),
     )
 
 
-def ground_alerts(scene: Scene, outcome: Outcome) -> list[Alert]:
-    alerts = [_hole_alert(scene, finding) for finding in outcome.findings]
+def ground_alerts(context: AlertContext, outcome: Outcome) -> list[Alert]:
+    alerts = [_hole_alert(context, finding) for finding in outcome.findings]
     if area := outcome.lost_outside:
-        summary = f"Coverage lost outside any hole: {scene.area(area)}"
-        severity = scene.severity(area)
+        summary = f"Coverage lost outside any hole: {context.area(area)}"
+        severity = context.severity(area)
         alerts.append(
             Alert(
-                "coverage.lost", severity, summary, layer=scene.layer, cause=scene.cause, area=area
+                "coverage.lost",
+                severity,
+                summary,
+                layer=context.layer,
+                cause=context.cause,
+                area=area,
             )
         )
     if area := outcome.gained_outside:
-        summary = f"Coverage gained outside any hole: {scene.area(area)}"
+        summary = f"Coverage gained outside any hole: {context.area(area)}"
         alerts.append(
             Alert(
-                "coverage.gained", "info", summary, layer=scene.layer, cause=scene.cause, area=area
+                "coverage.gained",
+                "info",
+                summary,
+                layer=context.layer,
+                cause=context.cause,
+                area=area,
             )
         )
     return alerts
 
 
-def _hole_alert(scene: Scene, finding: Finding) -> Alert:
+def _hole_alert(context: AlertContext, finding: Finding) -> Alert:
     what, hole = finding.what, finding.hole
     alert = Alert(
         "hole.changed",
-        scene.severity(finding.lost),
-        _summary(finding, scene.area(hole.area)),
-        layer=scene.layer,
-        cause=scene.cause,
+        context.severity(finding.lost),
+        _summary(finding, context.area(hole.area)),
+        layer=context.layer,
+        cause=context.cause,
         hole=hole,
         area=finding.lost or finding.gained,
     )

@@ -14,7 +14,7 @@ from cechd.model.cells import Cell
 from cechd.model.packed import PackedComplex
 from cechd.model.state import LayerState, NetworkState
 from cechd.network.core import Network
-from cechd.topology.homology import betti_numbers
+from cechd.topology.complex.homology import betti_numbers
 
 MOST_TRIANGLES_FOR_RANKS = 5_000_000
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from cechd.model.alerts import Alert, Hole
 from cechd.network.layer import CellChange
-from cechd.topology.complex import Delta, Words, spell_out
-from cechd.topology.rims import Names
+from cechd.topology.complex.cech import Delta, Words, spell_out
+from cechd.topology.holes.rims import Names
 
 Simplex = tuple[str, ...]
 """Cell ids, sorted."""

@@ -4,18 +4,18 @@ from itertools import count
 from typing import Self
 
 from cechd.errors import EventError, InputError
-from cechd.geometry.chart import Chart, chart_at, chart_for
+from cechd.geometry.projection import Projection, projection_at, projection_for
 from cechd.model.cells import Cell
 from cechd.model.events import Event, StepLike, parse_step
 from cechd.model.limits import DEFAULT_BUDGET, MAX_DIM, MAX_LAYERS
 from cechd.model.state import LayerState, NetworkState
-from cechd.network.alerting import CAUSE_LENGTH, Scene, betti_alert, ground_alerts
+from cechd.network.alerting import CAUSE_LENGTH, AlertContext, betti_alert, ground_alerts
 from cechd.network.change import Change
 from cechd.network.layer import CellChange, Draft, Layer
 from cechd.network.queries import Queries
 from cechd.network.staging import stage
-from cechd.topology.complex import FrozenComplex
-from cechd.topology.lineage import Outcome
+from cechd.topology.complex.cech import FrozenComplex
+from cechd.topology.holes.lineage import Outcome
 
 
 class Network(Queries):
@@ -44,12 +44,12 @@ class Network(Queries):
         change, drafts = self._draft(events)
         self._record(change.cells)
         for layer, _, draft in drafts:
-            scene, before, first = self._scene(layer, events), layer.coverage.betti, not layer
+            context, before, first = self._context(layer, events), layer.coverage.betti, not layer
             outcome, delta, names = layer.commit(draft, self._new_hole_id)
             if delta:
                 change._deltas.append((delta, names))
             if outcome:
-                _report(change, scene, outcome, before, layer.coverage.betti, first)
+                _report(change, context, outcome, before, layer.coverage.betti, first)
             if first:
                 self._layers[layer.name] = layer
             elif not layer:
@@ -63,17 +63,17 @@ class Network(Queries):
         change, drafts = self._draft(events)
         new_id = count(self._next_hole_id).__next__
         for layer, changes, draft in drafts:
-            scene, before, first = self._scene(layer, events), layer.coverage.betti, not layer
+            context, before, first = self._context(layer, events), layer.coverage.betti, not layer
             undo = layer.draft([(after, before) for before, after in changes])
-            outcome, after = layer.rehearse(draft, undo, new_id)
+            outcome, after = layer.preview(draft, undo, new_id)
             if outcome:
-                _report(change, scene, outcome, before, after, first)
+                _report(change, context, outcome, before, after, first)
         return change
 
     def freeze(self) -> NetworkState:
         """The present state, which later steps leave alone."""
         layers = {
-            name: LayerState(layer.summary(), layer.chart.centre, layer.coverage.holes())
+            name: LayerState(layer.summary(), layer.projection.centre, layer.coverage.holes())
             for name, layer in sorted(self._layers.items())
         }
         cells = list(self._cells.values())
@@ -98,7 +98,7 @@ class Network(Queries):
         network._cells.update((cell.id, cell) for cell in state.cells)
         for name, changes in _by_layer([(None, cell) for cell in state.cells]).items():
             stored = state.layers[name]
-            layer = network._new_layer(name, chart_at(stored.centre), len(changes))
+            layer = network._new_layer(name, projection_at(stored.centre), len(changes))
             layer.commit(layer.draft(changes), count(-1, -1).__next__)
             provisional = [hole.id for hole in layer.coverage.holes()]
             layer.coverage.rename(provisional, stored.holes, network._new_hole_id)
@@ -123,8 +123,8 @@ class Network(Queries):
         for name, changes in by_layer.items():
             layer = self._layers.get(name)
             if layer is None:
-                chart = chart_for([after for _, after in changes if after])
-                layer = self._new_layer(name, chart, len(changes))
+                projection = projection_for([after for _, after in changes if after])
+                layer = self._new_layer(name, projection, len(changes))
             drafts.append((layer, changes, layer.draft(changes)))
         return Change(cells), drafts
 
@@ -137,16 +137,16 @@ class Network(Queries):
             if after is not None:
                 cells[after.id] = after
 
-    def _new_layer(self, name: str, chart: Chart, cells: int) -> Layer:
-        return Layer(name, chart, cells, self.max_dim, self.budget)
+    def _new_layer(self, name: str, projection: Projection, cells: int) -> Layer:
+        return Layer(name, projection, cells, self.max_dim, self.budget)
 
     def _new_hole_id(self) -> int:
         self._next_hole_id += 1
         return self._next_hole_id - 1
 
     @staticmethod
-    def _scene(layer: Layer, events: list[Event]) -> Scene:
-        return Scene(layer.name, layer.geographic, layer.typical_area, events[:CAUSE_LENGTH])
+    def _context(layer: Layer, events: list[Event]) -> AlertContext:
+        return AlertContext(layer.name, layer.geographic, layer.typical_area, events[:CAUSE_LENGTH])
 
 
 def _by_layer(changes: list[CellChange]) -> dict[str, list[CellChange]]:
@@ -164,7 +164,7 @@ def _by_layer(changes: list[CellChange]) -> dict[str, list[CellChange]]:
 
 def _report(
     change: Change,
-    scene: Scene,
+    context: AlertContext,
     outcome: Outcome,
     before: tuple[int, int],
     after: tuple[int, int],
@@ -175,10 +175,10 @@ def _report(
     gone = {hole.id: hole for hole in outcome.old.values()}
     for hole in outcome.new.values():
         if gone.pop(hole.id, None) != hole:
-            change.holes.append((scene.layer, hole.id, hole))
+            change.holes.append((context.layer, hole.id, hole))
     for hole_id in gone:
-        change.holes.append((scene.layer, hole_id, None))
+        change.holes.append((context.layer, hole_id, None))
     if before != after:
-        change.alerts.append(betti_alert(scene, before, after, outcome.lost))
+        change.alerts.append(betti_alert(context, before, after, outcome.lost))
     if not first_load:
-        change.alerts += ground_alerts(scene, outcome)
+        change.alerts += ground_alerts(context, outcome)

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cechd.errors import EventError
-from cechd.geometry.chart import Chart
 from cechd.geometry.ordering import insertion_order
+from cechd.geometry.projection import Projection
 from cechd.model.alerts import Hole
 from cechd.model.cells import Cell
 from cechd.model.limits import MAX_LAYER_CELLS
 from cechd.model.state import LayerSummary
 from cechd.network.slots import Slots, roomy
-from cechd.topology.complex import CechComplex, Delta
-from cechd.topology.coverage import Coverage
-from cechd.topology.edits import OLD_VERTEX, Edits, R, X
-from cechd.topology.lineage import Outcome
-from cechd.topology.rims import Names
+from cechd.topology.complex.cech import CechComplex, Delta
+from cechd.topology.holes.coverage import Coverage
+from cechd.topology.holes.edits import OLD_VERTEX, Edits, R, X
+from cechd.topology.holes.lineage import Outcome
+from cechd.topology.holes.rims import Names
 
 CellChange = tuple[Cell | None, Cell | None]
 """A cell before and after a step."""
@@ -41,13 +41,15 @@ class Draft(NamedTuple):
 
 
 class Layer:
-    def __init__(self, name: str, chart: Chart, cells: int, max_dim: int, budget: int) -> None:
+    def __init__(
+        self, name: str, projection: Projection, cells: int, max_dim: int, budget: int
+    ) -> None:
         self.name = name
-        self.chart = chart
-        self.geographic = chart.centre is not None
+        self.projection = projection
+        self.geographic = projection.centre is not None
         self.slots = Slots(roomy(cells))
         self.complex = CechComplex(max_dim, budget, roomy(cells))
-        self.coverage = Coverage(chart, roomy(cells))
+        self.coverage = Coverage(projection, roomy(cells))
         self._max_dim = max_dim
         # Whole numbers, so that the sum does not depend on the history of the layer.
         self._log_radii = 0
@@ -80,7 +82,7 @@ class Layer:
     def draft(self, changes: list[CellChange]) -> Draft:
         added, removed, redrawn = [], [], []
         disks: list[int] = []
-        log_radii, project, log2 = 0, self.chart.disk, math.log2
+        log_radii, project, log2 = 0, self.projection.disk, math.log2
         for before, after in changes:
             was_on = before is not None and before.state == "on"
             disk = _NO_DISK
@@ -93,7 +95,7 @@ class Layer:
                 name, position = after.id, after.position
                 log_radii += int(log2(after.radius) * _STEPS_TO_AN_OCTAVE)
                 try:
-                    # A cell that is off must fit the chart too, or it could never be woken.
+                    # A cell that is off must fit the projection too, or it could never be woken.
                     projected = project(position[0], position[1], after.radius)
                 except EventError as error:
                     raise EventError(f"cell {name!r}: {error}") from None
@@ -131,7 +133,7 @@ class Layer:
         self._log_radii += draft.log_radii
         return outcome, delta, self.slots.names
 
-    def rehearse(
+    def preview(
         self, draft: Draft, undo: Draft, new_id: Callable[[], int]
     ) -> tuple[Outcome | None, tuple[int, int]]:
         """Changes the coverage and takes it back. Returns the Betti numbers in between too."""

@@ -5,13 +5,13 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from cechd.errors import InputError, NotFoundError
-from cechd.geometry.chart import Chart
+from cechd.geometry.projection import Projection
 from cechd.model.alerts import Hole
 from cechd.model.cells import DEFAULT_LAYER, Cell, Point
 from cechd.model.state import LayerSummary
 from cechd.network.change import Simplex, named
 from cechd.network.layer import Layer
-from cechd.topology.index import is_simplex, vertex_index
+from cechd.topology.complex.index import is_simplex, vertex_index
 
 if TYPE_CHECKING:
     import networkx
@@ -62,11 +62,11 @@ class Queries:
         found = self._find(layer)
         return found.coverage.outline(None) if found else []
 
-    def chart(self, layer: str = DEFAULT_LAYER) -> Chart:
+    def projection(self, layer: str = DEFAULT_LAYER) -> Projection:
         found = self._find(layer)
         if found is None:
             raise self._no_layer(layer)
-        return found.chart
+        return found.projection
 
     def simplices(self, dim: int, layer: str = DEFAULT_LAYER) -> Iterator[Simplex]:
         """The simplices of any one dimension, held or not. Use them up before the next step."""
@@ -96,7 +96,7 @@ class Queries:
         cells = [self.cell(cell_id) for cell_id in set(cell_ids)]
         if len({cell.layer for cell in cells}) != 1 or any(cell.state != "on" for cell in cells):
             return False
-        return is_simplex(self.chart(cells[0].layer).disks(cells))
+        return is_simplex(self.projection(cells[0].layer).disks(cells))
 
     def index(self, cell_id: str) -> int:
         """The greatest k such that each simplex of the cell below dimension k is a face of another.

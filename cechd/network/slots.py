@@ -3,7 +3,7 @@
 import numpy as np
 
 from cechd.model.packed import CELL_BITS, CELL_MASK
-from cechd.topology.rims import Names
+from cechd.topology.holes.rims import Names
 
 
 class Slots:

@@ -11,11 +11,11 @@ import msgspec
 import zmq
 from msgspec.structs import replace
 
-from cechd import endpoints
 from cechd.config import Config
-from cechd.daemon.security import Gate
+from cechd.daemon.authenticator import Authenticator
 from cechd.errors import InputError
 from cechd.model.events import Event, Heartbeat
+from cechd.transport import endpoints
 
 _TOPIC = b"cells"
 _LINGER_MS = 2000
@@ -38,11 +38,11 @@ class Controller:
         self._pulse = threading.Thread(target=self._beat, args=(heartbeat,), daemon=True)
         with ExitStack() as cleanup:
             context = cleanup.enter_context(zmq.Context())
-            gate = cleanup.enter_context(Gate(context, Config()))
+            authenticator = cleanup.enter_context(Authenticator(context, Config()))
             # XPUB is a PUB that hears of subscriptions, so that nothing is sent into the void.
             self._socket = cleanup.enter_context(context.socket(zmq.XPUB))
             self._socket.linger = _LINGER_MS
-            self.endpoint = gate.bind(self._socket, endpoint)
+            self.endpoint = authenticator.bind(self._socket, endpoint)
             self._cleanup = cleanup.pop_all()
 
     def await_listener(self, timeout: float | None = None) -> bool:

@@ -11,12 +11,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from cechd import endpoints
 from cechd.client.admin import AdminClient
-from cechd.client.link import NoReplyError, UnreachableError
-from cechd.errors import CechdError
+from cechd.errors import CechdError, NoReplyError, UnreachableError
 from cechd.model.replies import Status
 from cechd.simulation.controller import Controller
+from cechd.transport import endpoints
 
 _PATIENCE = 300
 """Seconds. A daemon that can write no cache has to compile the engine again."""

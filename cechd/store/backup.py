@@ -10,8 +10,8 @@ from typing import Any
 
 from sqlalchemy import select
 
-from cechd.errors import InputError
-from cechd.model.replies import BackedUp, BusyError, StorageError
+from cechd.errors import BusyError, InputError, StorageError
+from cechd.model.replies import BackedUp
 from cechd.store import schema
 from cechd.store.database import Reader
 

@@ -1,10 +1,9 @@
 """Opening the database, and its transactions. One connection writes; any number read."""
 
-import fcntl
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
@@ -12,7 +11,8 @@ from typing import Any, Self
 from sqlalchemy import Connection, Engine, QueuePool, TableClause, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
-from cechd.model.replies import StorageError
+from cechd.errors import StorageError
+from cechd.locks import exclusive
 from cechd.store import migrate
 
 _WRITER_PRAGMAS = (
@@ -146,23 +146,12 @@ def _remedy(cause: BaseException | None) -> str:
     return "check the disk's free space and health, and the permissions of the file and its folder"
 
 
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
+def _locked(path: Path) -> AbstractContextManager[None]:
     if path.is_dir():
         raise StorageError(f"{path} is a folder; give --db the name of a file")
     path.parent.mkdir(parents=True, exist_ok=True)
-    # A file apart, because closing any descriptor of the database would drop SQLite's own locks.
-    lock = os.open(f"{path}.lock", os.O_RDWR | os.O_CREAT, 0o600)
-    try:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise StorageError(
-                f"another daemon is using {path}; stop it, or give --db another file"
-            ) from None
-        yield
-    finally:
-        os.close(lock)
+    taken = StorageError(f"another daemon is using {path}; stop it, or give --db another file")
+    return exclusive(path, taken)
 
 
 def _create_private(path: Path) -> None:

@@ -4,9 +4,8 @@ import logging
 
 from msgspec import Struct
 
-from cechd.errors import EventError, NotFoundError
+from cechd.errors import EventError, NotFoundError, StorageError
 from cechd.model.events import decode_step
-from cechd.model.replies import StorageError
 from cechd.network.core import Network
 from cechd.store import journal, snapshots
 from cechd.store.database import Reader

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from cechd.model.replies import StorageError
+from cechd.errors import StorageError
 from cechd.store import schema
 
 

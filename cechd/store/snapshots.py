@@ -8,11 +8,11 @@ from typing import Any
 from msgspec import Struct, json
 from sqlalchemy import Row, func, select
 
-from cechd.errors import NotFoundError
+from cechd.errors import NotFoundError, StorageError
 from cechd.model.alerts import Hole
 from cechd.model.cells import Cell
 from cechd.model.pages import Capture, Page, StateHeader, header_of, join_pages, split_pages
-from cechd.model.replies import SnapshotInfo, SnapshotReason, StorageError
+from cechd.model.replies import SnapshotInfo, SnapshotReason
 from cechd.store import schema
 from cechd.store.database import Database, Reader, insert_rows
 from cechd.store.times import to_micros

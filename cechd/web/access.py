@@ -7,10 +7,10 @@ from email.message import Message
 from http import HTTPStatus
 
 from cechd.config import Config
-from cechd.endpoints import is_loopback_host
 from cechd.errors import InputError
+from cechd.transport.endpoints import is_loopback_host
 from cechd.web import replies
-from cechd.web.replies import Reply
+from cechd.web.replies import HttpReply
 
 _OPEN_ROUTES = ("/healthz", "/readyz")
 _AUTHORITY = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::[0-9]{1,5})?", re.ASCII)
@@ -32,7 +32,7 @@ class Access:
         digest = hmac.new(self._token or b"", b"cechd map", "sha256").hexdigest()
         self._cookie = f"cechd_{digest[:8]}={digest[8:]}"
 
-    def intercept(self, path: str, query: dict[str, str], headers: Message) -> Reply | None:
+    def intercept(self, path: str, query: dict[str, str], headers: Message) -> HttpReply | None:
         """A refusal, or the redirect that trades a token for a cookie. None lets a request by."""
         hosts = headers.get_all("Host", [])
         if len(hosts) != 1 or not self._is_ours(_host_name(str(hosts[0]))):

@@ -13,10 +13,10 @@ from cechd.config import Config
 from cechd.daemon.observers import Commit, Counters, Handle
 from cechd.model.alerts import KINDS, SEVERITIES
 from cechd.model.replies import Status
-from cechd.web.follower import Follower
 from cechd.web.health import Health
-from cechd.web.replies import Reply
-from cechd.web.sheet import STATE_CODES
+from cechd.web.map.follower import Follower
+from cechd.web.map.layer_cache import STATE_CODES
+from cechd.web.replies import HttpReply
 
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -37,8 +37,8 @@ class Metrics(Collector):
         for alert in commit.alerts:
             self._alerts[alert.kind, alert.severity] += 1
 
-    def reply(self) -> Reply:
-        return Reply(generate_latest(self._registry), _CONTENT_TYPE)
+    def reply(self) -> HttpReply:
+        return HttpReply(generate_latest(self._registry), _CONTENT_TYPE)
 
     def collect(self) -> Iterable[Metric]:
         health = self._health
@@ -117,8 +117,8 @@ def _layers(status: Status) -> Iterator[Metric]:
 
 def _cells_and_holes(follower: Follower) -> Iterator[Metric]:
     cells = GaugeMetricFamily("cechd_cells", "Cells by state.", labels=["layer", "state"])
-    with follower.atlas.lock:
-        sheets = follower.atlas.sheets
+    with follower.cache.lock:
+        sheets = follower.cache.sheets
         for (name, sheet), state in product(sheets.items(), STATE_CODES):
             cells.add_metric([name, state], sheet.states[state])
         dark = {name: sheet.hole_area for name, sheet in sheets.items()}

@@ -14,7 +14,7 @@ from cechd.errors import CechdError
 
 
 @dataclass(frozen=True)
-class Reply:
+class HttpReply:
     body: bytes
     content_type: str
     status: HTTPStatus = HTTPStatus.OK
@@ -25,16 +25,16 @@ class UnavailableError(CechdError):
     """The daemon cannot answer now, and may soon."""
 
 
-def text(message: str, status: HTTPStatus = HTTPStatus.OK, **headers: str) -> Reply:
+def text(message: str, status: HTTPStatus = HTTPStatus.OK, **headers: str) -> HttpReply:
     named = {name.replace("_", "-"): value for name, value in headers.items()}
-    return Reply(f"{message}\n".encode(), "text/plain; charset=utf-8", status, named)
+    return HttpReply(f"{message}\n".encode(), "text/plain; charset=utf-8", status, named)
 
 
-def json(value: object) -> Reply:
-    return Reply(msgspec.json.encode(value), "application/json")
+def json(value: object) -> HttpReply:
+    return HttpReply(msgspec.json.encode(value), "application/json")
 
 
-def frame(fields: Mapping[str, object], arrays: Mapping[str, NDArray[Any]]) -> Reply:
+def frame(fields: Mapping[str, object], arrays: Mapping[str, NDArray[Any]]) -> HttpReply:
     """The length of a JSON header, the header, then arrays that the page uses without copying."""
     listing, blocks, offset = {}, [], 0
     for name, array in arrays.items():
@@ -44,7 +44,7 @@ def frame(fields: Mapping[str, object], arrays: Mapping[str, NDArray[Any]]) -> R
     header = _aligned(msgspec.json.encode({"fields": fields, "arrays": listing}))
     body = b"".join([struct.pack("<I", len(header)), header, *blocks])
     packed = gzip.compress(body, compresslevel=1, mtime=0)
-    return Reply(packed, "application/octet-stream", headers={"Content-Encoding": "gzip"})
+    return HttpReply(packed, "application/octet-stream", headers={"Content-Encoding": "gzip"})
 
 
 def _aligned(block: bytes) -> bytes:

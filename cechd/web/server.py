@@ -8,13 +8,14 @@ from cechd.config import Config
 from cechd.daemon.observers import Commit, Handle
 from cechd.errors import NotFoundError
 from cechd.model.state import NetworkState
-from cechd.web import raster, replies
+from cechd.web import replies
 from cechd.web.access import Access
-from cechd.web.api import Api
-from cechd.web.follower import Follower
 from cechd.web.health import Health
+from cechd.web.map import raster
+from cechd.web.map.api import Api
+from cechd.web.map.follower import Follower
 from cechd.web.metrics import Metrics
-from cechd.web.replies import Reply, UnavailableError
+from cechd.web.replies import HttpReply, UnavailableError
 from cechd.web.transport import Listener
 
 _LOOPBACK = "127.0.0.1"
@@ -61,7 +62,7 @@ class WebServer:
         if self._follower:
             self._follower.close()
 
-    def _respond(self, path: str, query: dict[str, str], headers: Message) -> Reply:
+    def _respond(self, path: str, query: dict[str, str], headers: Message) -> HttpReply:
         if reply := self._access.intercept(path, query, headers) or self._files.get(path):
             return reply
         match path.split("/"):
@@ -78,14 +79,14 @@ class WebServer:
         raise NotFoundError("There is no such page.")
 
 
-def _verdict(problem: str | None) -> Reply:
+def _verdict(problem: str | None) -> HttpReply:
     return replies.text(problem, HTTPStatus.SERVICE_UNAVAILABLE) if problem else replies.text("ok")
 
 
-def _static_files() -> dict[str, Reply]:
+def _static_files() -> dict[str, HttpReply]:
     """Read once: no request names a file on disk, and an upgrade cannot mix two versions."""
     served = {
-        f"/static/{file.name}": Reply(file.read_bytes(), _CONTENT_TYPES[suffix])
+        f"/static/{file.name}": HttpReply(file.read_bytes(), _CONTENT_TYPES[suffix])
         for file in (files("cechd.web") / "static").iterdir()
         if (suffix := file.name.rpartition(".")[2]) in _CONTENT_TYPES
     }

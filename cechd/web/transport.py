@@ -15,9 +15,9 @@ from urllib.parse import parse_qsl
 
 from cechd.errors import CechdError, InputError, NotFoundError
 from cechd.web import replies
-from cechd.web.replies import Reply
+from cechd.web.replies import HttpReply
 
-Responder = Callable[[str, dict[str, str], Message], Reply]
+Responder = Callable[[str, dict[str, str], Message], HttpReply]
 """Takes a request's path, query and headers."""
 
 MAX_CONNECTIONS = 128
@@ -100,7 +100,7 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self._send(replies.text(HTTPStatus(code).phrase, HTTPStatus(code)))
 
-    def _answer(self) -> Reply:
+    def _answer(self) -> HttpReply:
         path, _, query = self.path.partition("?")
         try:
             return self.server.respond(path, dict(parse_qsl(query)), self.headers)
@@ -114,7 +114,7 @@ class _Handler(BaseHTTPRequestHandler):
             log.exception("HTTP request failed", extra={"path": path[:100]})
             return replies.text("See the daemon's log.", HTTPStatus.INTERNAL_SERVER_ERROR)
 
-    def _send(self, reply: Reply) -> None:
+    def _send(self, reply: HttpReply) -> None:
         # Not send_response, which would log the address, and with it a token.
         self.send_response_only(reply.status)
         headers = {"Content-Type": reply.content_type, "Content-Length": str(len(reply.body))}

@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from cechd.cli import simplices
-from cechd.cli.options import parse_time
+from cechd.cli.commands.query import simplices
+from cechd.cli.options.common import parse_time
 from cechd.errors import InputError
 from tests.support.daemon import Daemon, grid, wait_until
 

@@ -13,7 +13,7 @@ import zmq
 import cechd
 from cechd.client.admin import AdminClient
 from cechd.client.connection import Connection, Credentials
-from cechd.client.link import NoReplyError, UnreachableError
+from cechd.errors import NoReplyError, UnreachableError
 from cechd.model import requests
 from cechd.model.inventory import Row
 from tests.support.daemon import PATIENCE, Daemon, free_port, grid

@@ -221,7 +221,7 @@ def test_sigterm_ends_long_requests_and_takes_a_snapshot(tmp_path):
         dealer.connect(daemon.control)
         dealer.send_json({"op": "holes", "at": moment})
         (replica,) = wait_until(psutil.Process(daemon.process.pid).children)
-        wait_until(lambda: "cechd.daemon.replica" in replica.cmdline())
+        wait_until(lambda: "cechd.daemon.control.query_worker" in replica.cmdline())
         replica.suspend()
         daemon.publish([off(0)])
         wait_until(lambda: daemon.status()["step"] == 3)

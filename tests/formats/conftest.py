@@ -1,7 +1,6 @@
 import pytest
 
 from cechd.formats.inventory import ReadOptions, read_inventory
-from tests.cli.conftest import cli  # noqa: F401
 
 
 @pytest.fixture

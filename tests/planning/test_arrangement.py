@@ -13,8 +13,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cechd.planning import highs, setcover
-from cechd.planning.arrangement import Arrangement
+from cechd.planning.arrangement.circles import Arrangement
+from cechd.planning.setcover import highs, solver
 from tests.planning import oracle
 from tests.planning.oracle import Disk
 from tests.support.daemon import wait_until
@@ -81,37 +81,37 @@ def test_the_bound_and_the_cover_bracket_the_optimum(seed, seconds):
         for subset in map(set, combinations(range(11), size))
         if satisfies(subset, rows)
     )
-    cells, bound = setcover.solve(rows, costs, monotonic() + seconds)
+    cells, bound = solver.solve(rows, costs, monotonic() + seconds)
     assert satisfies(cells, rows)
     assert 0.5 * optimum <= bound <= optimum + 1e-9
     if seconds:
-        assert setcover.total(cells, costs) == pytest.approx(optimum) == bound
+        assert solver.total(cells, costs) == pytest.approx(optimum) == bound
 
 
 def test_a_part_too_hard_to_finish_still_gets_a_cover_and_a_bound(capfd):
     rows = random_rows(random.Random(1), 900, 4000, 1)
     costs = [1.0] * 900
-    greedy, _ = setcover.solve(rows, costs, 0)
-    cells, bound = setcover.solve(rows, costs, monotonic() + 2)
+    greedy, _ = solver.solve(rows, costs, 0)
+    cells, bound = solver.solve(rows, costs, monotonic() + 2)
     assert satisfies(cells, rows)
     assert 0 < bound < len(cells) <= len(greedy)
     assert capfd.readouterr() == ("", "")
 
 
 def test_a_solver_that_overruns_is_ended_and_the_next_one_works(monkeypatch):
-    hard, _, _ = setcover._program(random_rows(random.Random(1), 900, 4000, 1), [1.0] * 900)
+    hard, _, _ = solver._program(random_rows(random.Random(1), 900, 4000, 1), [1.0] * 900)
     with monkeypatch.context() as patch:
         patch.setattr(highs, "_GRACE_SECONDS", -599.9)
         assert highs.solve(hard, 600) == highs.Answer(None, 0)
-    easy, _, _ = setcover._program({(0, 1): 1, (1, 2): 1}, [1.0] * 3)
+    easy, _, _ = solver._program({(0, 1): 1, (1, 2): 1}, [1.0] * 3)
     assert highs.solve(easy, 60).chosen.tolist() == [False, True, False]
 
 
 def test_the_solver_ends_when_its_parent_is_killed():
     script = """if True:
         import random
-        from tests.planning.test_arrangement import highs, random_rows, setcover
-        hard = setcover._program(random_rows(random.Random(1), 900, 4000, 1), [1.0] * 900)[0]
+        from tests.planning.test_arrangement import highs, random_rows, solver
+        hard = solver._program(random_rows(random.Random(1), 900, 4000, 1), [1.0] * 900)[0]
         highs.solve(hard, 0.1)
         print(flush=True)
         highs.solve(hard, 600)

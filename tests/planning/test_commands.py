@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from cechd.planning.critical import rank_failures
+from cechd.planning.recovery.critical import rank_failures
 from tests.planning.networks import network_of, square_grid
 from tests.planning.oracle import Disk
 from tests.support.daemon import PATIENCE, Daemon, grid
@@ -71,14 +71,14 @@ def test_a_band_of_a_file_sleeps_under_another(two_bands):
     done = cechd("plan", "sleep", "--cells", two_bands, "--layer", "high", "--covered-by", "low")
     words = " ".join(done.stdout.split())
     assert "sleep [red]inner" in words
-    assert "before 2 1 0 6.28 200 W after 1 1 0 3.14 100 W" in words
+    assert "before 2 1 0 6.283 200 W after 1 1 0 3.142 100 W" in words
     assert "proven optimal" in words
 
 
 def test_ground_that_stays_dark_is_named_with_the_remedy(two_bands):
     done = cechd("plan", "recover", "--cells", two_bands)
     assert done.returncode == 0
-    for words in ("3.14 stays dark", "under dead", "--new-radius"):
+    for words in ("3.142 stays dark", "under dead", "--new-radius"):
         assert words in done.stdout
 
 

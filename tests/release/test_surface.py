@@ -9,6 +9,7 @@ from cechd.config import Receiver
 from cechd.errors import CechdError
 from cechd.model.alerts import KINDS
 from tests.release import surface
+from tests.support.daemon import wait_until
 from tests.web.served import Served
 
 RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text())
@@ -67,6 +68,7 @@ def test_settings_keep_their_keys():
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory):
     with Served(tmp_path_factory.mktemp("daemon")) as served:
+        wait_until(lambda: served.get("/readyz").status == 200)
         yield served
 
 

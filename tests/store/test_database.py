@@ -8,7 +8,7 @@ import pytest
 from alembic.script import ScriptDirectory
 from sqlalchemy import TableClause, inspect
 
-from cechd.model.replies import StorageError
+from cechd.errors import StorageError
 from cechd.store import journal, migrate, schema
 from cechd.store.database import Database
 from cechd.store.records import Batch

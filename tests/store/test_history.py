@@ -6,10 +6,9 @@ from contextlib import closing
 import msgspec
 import pytest
 
-from cechd.errors import NotFoundError
+from cechd.errors import NotFoundError, StorageError
 from cechd.model.limits import DEFAULT_BUDGET
 from cechd.model.pages import Capture
-from cechd.model.replies import StorageError
 from cechd.network.core import Network
 from cechd.store import history, journal, retention, snapshots, times
 from cechd.store.database import Database

@@ -4,8 +4,9 @@ from datetime import UTC, datetime
 
 from msgspec import Struct, field
 
+from cechd import text
 from cechd.model.alerts import Hole, Severity, severity_of
-from cechd.model.cells import Cell, Point
+from cechd.model.cells import Cell
 from cechd.model.state import LayerSummary
 
 _RIM_CELLS_NAMED = 20
@@ -22,16 +23,14 @@ class Condition(Struct, frozen=True, gc=False):
 
 
 def open_hole(hole: Hole, layer: str, summary: LayerSummary) -> Condition:
-    rim = ", ".join(hole.cells[:_RIM_CELLS_NAMED])
-    ground = _ground(hole.area, summary.geographic)
-    others = len(hole.cells) - _RIM_CELLS_NAMED
+    ground = text.named_area(hole.area, summary.geographic)
     return Condition(
         {"alertname": "CechdHole", "layer": layer, "hole": str(hole.id)},
         {
             "summary": f"Hole {hole.id} in {layer} leaves {ground} dark",
             "area": f"{hole.area:.9g}",
-            "point": _place(hole.point),
-            "cells": f"{rim} and {others} more" if others > 0 else rim,
+            "point": text.point(hole.point),
+            "cells": text.some(hole.cells, _RIM_CELLS_NAMED),
         },
         severity_of(hole.area, summary.typical_area),
         hole.area,
@@ -39,14 +38,14 @@ def open_hole(hole: Hole, layer: str, summary: LayerSummary) -> Condition:
 
 
 def dark_cell(cell: Cell, area: float, summary: LayerSummary) -> Condition:
-    ground = _ground(area, cell.geographic)
+    ground = text.named_area(area, cell.geographic)
     return Condition(
         {"alertname": "CechdCellDark", "layer": cell.layer, "cell": cell.id}
         | ({"site": cell.site} if cell.site else {}),
         {
             "summary": f"Cell {cell.id} has failed and leaves {ground} dark",
             "area": f"{area:.9g}",
-            "point": _place(cell.position),
+            "point": text.point(cell.position),
         },
         severity_of(area, summary.typical_area),
         area,
@@ -59,13 +58,3 @@ def silent_feed(source: str) -> Condition:
         {"summary": f"The source {source} is silent, so coverage may not be as shown"},
         "major",
     )
-
-
-def _ground(area: float, geographic: bool) -> str:
-    if not geographic:
-        return f"an area of {area:.4g}"
-    return f"{area / 1e6:,.2f} km²" if area >= 1e5 else f"{area:,.0f} m²"
-
-
-def _place(point: Point) -> str:
-    return ", ".join(f"{coordinate:.6f}".rstrip("0").rstrip(".") for coordinate in point)

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from cechd.geometry.geodesy import MEAN_RADIUS
 from cechd.model.cells import Cell
 
-_EARTH_RADIUS = 6_371_000.0
 # Covers the Earth's flattening and the projection's bending of the largest disks.
 _REACH_MARGIN = 1.05
 _PAIRS_AT_ONCE = 100_000
@@ -67,5 +67,5 @@ def _balls(cells: Collection[Cell]) -> NDArray[np.float64]:
     ).T
     lon, lat = np.radians(across), np.radians(up)
     globe = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    centres = np.where(geographic, _EARTH_RADIUS * globe, [across, up, 0 * up])
+    centres = np.where(geographic, MEAN_RADIUS * globe, [across, up, 0 * up])
     return np.column_stack([*centres, radius * _REACH_MARGIN])

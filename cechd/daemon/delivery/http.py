@@ -10,8 +10,8 @@ import msgspec
 
 from cechd.config import Receiver
 from cechd.config.checks import read_token
-from cechd.endpoints import is_loopback_host
 from cechd.errors import CechdError, InputError
+from cechd.transport.endpoints import is_loopback_host
 
 _LONGEST_RETRY_AFTER = 3600
 _MAX_REPLY_BYTES = 256 << 20

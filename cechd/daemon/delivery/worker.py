@@ -6,8 +6,7 @@ import threading
 from collections.abc import Callable
 
 from cechd.daemon.delivery.http import DeliveryError
-from cechd.errors import CechdError
-from cechd.model.replies import BusyError
+from cechd.errors import BusyError, CechdError
 
 log = logging.getLogger(__name__)
 

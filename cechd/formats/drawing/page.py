@@ -34,7 +34,7 @@ _LEGEND = 0.5
 _EXACT_COLOURS = 80
 
 
-class Page:
+class PageLayout:
     def __init__(self, width: float, height: float) -> None:
         """`height` is that of the panels alone."""
         self.width = width
@@ -98,7 +98,9 @@ class Page:
         _to_palette(rgba).save(file, "png", optimize=True)
 
 
-def lay_out(panels: int, aspect: float, close_ups: int) -> tuple[Page, list[Axes], list[Axes]]:
+def lay_out(
+    panels: int, aspect: float, close_ups: int
+) -> tuple[PageLayout, list[Axes], list[Axes]]:
     """A page with this many panels of one shape, and with squares for up to so many close-ups."""
     columns = 1 if panels == 1 or (panels == 2 and aspect > 1.7) else 2
     rows = panels // columns
@@ -115,7 +117,7 @@ def lay_out(panels: int, aspect: float, close_ups: int) -> tuple[Page, list[Axes
         side = (across + _GAP) / MOST_CLOSE_UPS - _GAP
         corners = [(n * (side + _GAP), down) for n in range(close_ups)]
         down += (_HEADING + side + 0.15) * bool(corners)
-    page = Page(max(_LEFT + across + _RIGHT, 8), down)
+    page = PageLayout(max(_LEFT + across + _RIGHT, 8), down)
     main = []
     for row, column in product(range(rows), range(columns)):
         axes = page.panel(column * (width + _GAP), row * (_HEADING + height), width, height)

@@ -21,7 +21,7 @@ from matplotlib.patheffects import withStroke
 
 from cechd.formats.drawing import palette
 from cechd.formats.drawing.projection import Box, Floats
-from cechd.formats.drawing.scene import Scene
+from cechd.formats.drawing.scene import LayerView
 from cechd.formats.drawing.shading import Shading
 from cechd.model.alerts import Hole
 
@@ -45,7 +45,7 @@ class Painter:
         self.legend = legend
         self.points_per_unit = axes.bbox.width * 72 / axes.figure.dpi / view.width
 
-    def cells(self, scene: Scene) -> None:
+    def cells(self, scene: LayerView) -> None:
         """The covered ground, deeper in colour where more disks overlap."""
         shown = scene.visible(self.view)
         disks = scene.disks[shown]
@@ -64,7 +64,7 @@ class Painter:
         self._dots(scene.centres[shown], size)
         self.legend["covered"] = Patch(facecolor=palette.COVER, edgecolor=palette.SHORE)
 
-    def off_cells(self, scene: Scene) -> None:
+    def off_cells(self, scene: LayerView) -> None:
         for state in ("sleep", "fault"):
             shown = scene.visible(self.view, state)
             if not shown.any():
@@ -86,7 +86,7 @@ class Painter:
             )
             self.legend[_OFF_NAMES[state]] = Line2D([], [], markersize=5, **style)
 
-    def change(self, before: Scene, after: Scene, *, lost: bool, gained: bool) -> None:
+    def change(self, before: LayerView, after: LayerView, *, lost: bool, gained: bool) -> None:
         """The ground that a plan gives up or wins, and the cells that it brings on or resizes."""
         old, new = (scene.disks[scene.visible(self.view)] for scene in (before, after))
         if lost:
@@ -124,7 +124,7 @@ class Painter:
             self._shapes(LineCollection, edges, color=ink, linewidth=0.7 * line, zorder=2)
         self._dots(shading.vertices, 1.3 * size)
 
-    def holes(self, scene: Scene, labelled: list[Hole], focus: Hole | None = None) -> None:
+    def holes(self, scene: LayerView, labelled: list[Hole], focus: Hole | None = None) -> None:
         """With a `focus`, the other holes are pale."""
         holes = scene.holes_in(self.view)
         if focus:
@@ -154,7 +154,7 @@ class Painter:
             self.legend["hole too small to see"] = Line2D([], [], mew=1.2, **ring)
         self._labels(scene, labelled)
 
-    def _labels(self, scene: Scene, holes: list[Hole]) -> None:
+    def _labels(self, scene: LayerView, holes: list[Hole]) -> None:
         placed: list[Floats] = []
         for hole in holes:
             [point] = scene.projection.points(hole.point)

@@ -8,15 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cechd.errors import InputError
-from cechd.formats.drawing import bearings
-from cechd.formats.drawing.page import MOST_CLOSE_UPS, Page, caption, lay_out
+from cechd.formats.drawing import graticule
+from cechd.formats.drawing.page import MOST_CLOSE_UPS, PageLayout, caption, lay_out
 from cechd.formats.drawing.paint import Painter
 from cechd.formats.drawing.projection import Box, Projection
-from cechd.formats.drawing.scene import Scene
+from cechd.formats.drawing.scene import LayerView
 from cechd.formats.drawing.shading import Shading
 from cechd.model.alerts import Hole
 from cechd.model.cells import Point
 from cechd.network.core import Network
+from cechd.text import named_area
 
 Show = Literal["auto", "cells", "complex", "both"]
 
@@ -38,7 +39,7 @@ class Framing:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Drawn:
     """A network after a plan, and whether the plan lost or gained ground."""
 
     network: Network
@@ -54,14 +55,14 @@ class Picture:
         centre: Point | None,
         framing: Framing,
         show: Show = "auto",
-        outcome: Outcome | None = None,
+        outcome: Drawn | None = None,
     ) -> None:
         """`centre` is that of a geographic layer, and None for a planar one."""
         self.projection = Projection(
             centre and (_middle(framing) or _level(network, layer, centre))
         )
         networks = [network, outcome.network] if outcome else [network]
-        self.scenes = [Scene(each, layer, self.projection) for each in networks]
+        self.scenes = [LayerView(each, layer, self.projection) for each in networks]
         self.outcome = outcome
         self.framing = framing
         view = self._choose_view()
@@ -74,8 +75,8 @@ class Picture:
         """Whether the complex was left out because it is too large to draw."""
         return self.show == "auto" and not self.complexes
 
-    def draw(self, title: str, subtitle: str) -> Page:
-        panels: list[tuple[Scene, Shading | None]] = []
+    def draw(self, title: str, subtitle: str) -> PageLayout:
+        panels: list[tuple[LayerView, Shading | None]] = []
         panels += [(scene, None) for scene in self.scenes if self.show != "complex"]
         panels += zip(self.scenes, self.complexes, strict=False)
         small = self._small_holes()
@@ -123,7 +124,7 @@ class Picture:
             "narrow the view with --bbox or --hole, or give --show cells"
         )
 
-    def _holes_inside(self, scene: Scene) -> list[Hole]:
+    def _holes_inside(self, scene: LayerView) -> list[Hole]:
         points = self.projection.points([hole.point for hole in scene.holes])
         inside = self.view.meets(np.column_stack([points, np.zeros(len(points))]))
         return list(compress(scene.holes, inside))
@@ -138,22 +139,22 @@ class Picture:
         holes = (hole for hole in self._holes_inside(scene) if scene.frame(hole, 0).span < small)
         return list(islice(holes, MOST_CLOSE_UPS))
 
-    def _close_up(self, page: Page, axes: Axes, scene: Scene, hole: Hole) -> None:
+    def _close_up(self, page: PageLayout, axes: Axes, scene: LayerView, hole: Hole) -> None:
         view = scene.frame(hole, 0.4).shaped(1)
-        bearings.set_view(axes, view)
+        graticule.set_view(axes, view)
         axes.set(xticks=[], yticks=[])
         painter = Painter(axes, view, page.legend)
         painter.cells(scene)
         painter.off_cells(scene)
         painter.holes(scene, labelled=[], focus=hole)
-        bearings.draw_scale(axes, view, self.projection)
-        caption(axes, f"Hole {hole.id}", _area(hole.area, scene.summary.geographic), size=9)
+        graticule.draw_scale(axes, view, self.projection)
+        caption(axes, f"Hole {hole.id}", named_area(hole.area, scene.summary.geographic), size=9)
 
     def _paint(
-        self, painter: Painter, scene: Scene, shading: Shading | None, enlarged: list[Hole]
+        self, painter: Painter, scene: LayerView, shading: Shading | None, enlarged: list[Hole]
     ) -> None:
-        bearings.draw_grid(painter.axes, self.view, self.projection)
-        bearings.set_view(painter.axes, self.view)
+        graticule.draw_grid(painter.axes, self.view, self.projection)
+        graticule.set_view(painter.axes, self.view)
         before = self.scenes[0]
         if shading:
             painter.complex(shading, before.typical_radius(self.view), self._dimension_steps())
@@ -166,7 +167,7 @@ class Picture:
         focus = self.framing.hole if not self.outcome else None
         painter.holes(scene, [] if shading and self.show != "complex" else labelled, focus)
         if scene.summary.geographic:
-            bearings.draw_scale(painter.axes, self.view, self.projection)
+            graticule.draw_scale(painter.axes, self.view, self.projection)
         caption(painter.axes, *self._caption(scene, of_complex=shading is not None))
 
     def _dimension_steps(self) -> list[int]:
@@ -175,10 +176,10 @@ class Picture:
         typical = float(np.median(dims)) if len(dims) else 0
         return next((s for s in _DIMENSION_STEPS if typical <= s[-1]), _DIMENSION_STEPS[-1])
 
-    def _caption(self, scene: Scene, *, of_complex: bool) -> tuple[str, str]:
+    def _caption(self, scene: LayerView, *, of_complex: bool) -> tuple[str, str]:
         summary = scene.summary
         betti = f"β₀ = {summary.beta0:,}   β₁ = {summary.beta1:,}"
-        cover = f"{summary.active:,} on, {_area(summary.covered_area, summary.geographic)}"
+        cover = f"{summary.active:,} on, {named_area(summary.covered_area, summary.geographic)}"
         moment = "Before" if scene is self.scenes[0] else "After"
         if of_complex:
             return f"Complex {moment.lower()}" if self.outcome else "Čech complex", betti
@@ -188,14 +189,9 @@ class Picture:
         )
 
 
-def _area(size: float, geographic: bool) -> str:
-    value, unit = (size / 1e6, " km²") if geographic and size >= 1e5 else (size, " m²" * geographic)
-    return "area " + (f"{value:,.0f}" if value >= 100 else f"{value:.3g}") + unit
-
-
 def _level(network: Network, layer: str, centre: Point) -> Point:
     """The middle of the layer's extent, so that north is up there, unless it spans the globe."""
-    scene = Scene(network, layer, Projection(centre))
+    scene = LayerView(network, layer, Projection(centre))
     extent = Box.around(scene.centres)
     lon, lat = scene.projection.positions(extent.centre)[0]
     return (lon, lat) if extent.span < _CONTINENT else centre

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pyproj import Geod, Proj
+from pyproj import Proj
 
+from cechd.geometry.geodesy import ellipsoid
 from cechd.model.cells import Cell, Point
 
 Floats = NDArray[np.float64]
@@ -80,7 +81,7 @@ class Projection:
             return rows
         # The points nearest to and furthest from the centre are the ends of a projected diameter.
         lon, lat, radius = rows.T
-        earth = Geod(ellps="WGS84")
+        earth = ellipsoid()
         inward, _, distance = earth.inv(lon, lat, *np.broadcast_to(self.centre, (len(lon), 2)).T)
         near, far = (
             self.points(np.column_stack(earth.fwd(lon, lat, bearing, radius)[:2]))

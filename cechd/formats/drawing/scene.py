@@ -16,7 +16,7 @@ from cechd.network.core import Network
 
 
 @dataclass
-class Scene:
+class LayerView:
     """The network must not change while its scene is in use."""
 
     network: Network

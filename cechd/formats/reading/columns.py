@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from cechd.errors import InputError
-from cechd.formats.text import fold, listing, quote
+from cechd.formats.names import fold, listing, quote
 
 METRES = {
     **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], 1.0),

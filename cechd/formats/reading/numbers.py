@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from math import nan
 
+from cechd.formats.names import fold, quote
 from cechd.formats.options import DecimalMark
 from cechd.formats.reading.table import Numeral, Table
-from cechd.formats.text import fold, quote
 
 _ANGLES = ("lon", "lat")
 _NUMERIC = (*_ANGLES, "x", "y", "radius", "max_radius", "power")

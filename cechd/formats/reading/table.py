@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from cechd.errors import InputError
-from cechd.formats.text import counted, quote
+from cechd.formats.names import quote
+from cechd.text import count
 
 
 class Numeral(str):
@@ -51,7 +52,7 @@ class Table:
     def warn(self, rows: Iterable[int], problem: str) -> None:
         """One warning for all the kept rows that share a problem, if there are any."""
         if kept := [row for row in rows if row not in self.skips]:
-            others = f" and {counted(len(kept) - 1, 'other')}" if len(kept) > 1 else ""
+            others = f" and {count(len(kept) - 1, 'other')}" if len(kept) > 1 else ""
             self.warnings.append(f"{self.place(kept[0])}{others}: {problem}")
 
     def report_skips(self, rows: Iterable[int]) -> tuple[dict[str, int], list[str]]:
@@ -64,5 +65,5 @@ class Table:
             value = self.skips[group[0]][1].strip()
             example = self.place(group[0]) + (f" has {quote(value)}" if value else "")
             more = ", for one" if len(group) > 1 else ""
-            sentences.append(f"skipped {counted(len(group), 'row')} ({example}{more}): {reason}")
+            sentences.append(f"skipped {count(len(group), 'row')} ({example}{more}): {reason}")
         return {reason: len(group) for reason, group in by_reason.items()}, sentences

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cechd.errors import InputError
-from cechd.formats.text import quote
+from cechd.formats.names import quote
 from cechd.model.cells import Cell
 from cechd.model.state import NetworkState
 from cechd.network.core import Network

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import msgspec
 import numpy as np
 import shapely
-from pyproj import Geod
 
 from cechd.formats.writing.regions import DECIMALS, Region, enclose, is_plain
+from cechd.geometry.geodesy import MEAN_RADIUS, ellipsoid
 from cechd.model.cells import Cell, Point
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ Feature = tuple[Region, dict[str, Any]]
 
 _SIDES = 64
 _BATCH = 4096
-_EARTH_RADIUS = 6_371_000
 
 
 def write_features(features: Iterable[Feature], file: BinaryIO) -> int:
@@ -63,7 +62,7 @@ def _disks(cells: list[Cell], geographic: bool) -> list[Region]:
     rows = np.array([(*cell.position, cell.radius) for cell in cells])
     x, y, radius, angle = np.broadcast_arrays(*rows.T[..., None], np.arange(_SIDES) / _SIDES * 360)
     if geographic:
-        rim = np.stack(Geod(ellps="WGS84").fwd(x, y, -angle, radius)[:2], axis=-1)
+        rim = np.stack(ellipsoid().fwd(x, y, -angle, radius)[:2], axis=-1)
     else:
         turn = np.radians(angle)
         rim = np.stack([x + radius * np.cos(turn), y + radius * np.sin(turn)], axis=-1)
@@ -71,7 +70,7 @@ def _disks(cells: list[Cell], geographic: bool) -> list[Region]:
     disks = shapely.polygons(rings.round(DECIMALS))
     sound = shapely.is_valid(disks) & (is_plain(rings) if geographic else True)
     for row in np.flatnonzero(~sound):
-        cap = pi * (2 * _EARTH_RADIUS * sin(cells[row].radius / (2 * _EARTH_RADIUS))) ** 2
+        cap = pi * (2 * MEAN_RADIUS * sin(cells[row].radius / (2 * MEAN_RADIUS))) ** 2
         disks[row] = _or_point(enclose([rings[row]], cap, geographic), cells[row].position)
     return list(disks)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter
 from typing import BinaryIO
 
-from cechd.formats.text import guard
+from cechd.formats.names import guard
 from cechd.model.state import NetworkState
 
 _DETAILS = ["radius", "layer", "state", "site", "max_radius", "power", "rated_radius", "protected"]

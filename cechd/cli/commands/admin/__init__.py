@@ -1,0 +1,1 @@
+"""Commands that start the daemon and look after it."""

@@ -1,0 +1,90 @@
+"""`cechd run`: the daemon."""
+
+import gc
+import os
+import signal
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cechd.cli.options.reading import with_file_options
+from cechd.cli.render import output
+from cechd.formats.options import ReadOptions
+from cechd.transport import endpoints
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+def _option(metavar: str, description: str, default: str | None = None) -> Any:
+    # The real defaults are the configuration's, so that a file or a variable can override them.
+    return typer.Option(metavar=metavar, help=description, show_default=default or False)
+
+
+@with_file_options
+def run(
+    reading: ReadOptions,
+    config: Annotated[
+        Path | None, _option("FILE", "A TOML file. CECHD_* variables, then flags, override it.")
+    ] = None,
+    db: Annotated[Path | None, _option("FILE", "The database, made if new.", "cechd.db")] = None,
+    events: Annotated[
+        list[str] | None,
+        _option("ENDPOINT", "A controller to subscribe to. Repeatable.", endpoints.DEFAULT_EVENTS),
+    ] = None,
+    alerts: Annotated[
+        str | None, _option("ENDPOINT", "Where to publish alerts.", endpoints.DEFAULT_ALERTS)
+    ] = None,
+    control: Annotated[
+        str | None, _option("ENDPOINT", "Where to take requests.", "ipc, in a private folder")
+    ] = None,
+    cells: Annotated[
+        Path | None, _option("FILE", "An inventory to load, only if the database is empty.")
+    ] = None,
+    http: Annotated[
+        str | None, _option("HOST:PORT", "Serve the live map, metrics and health checks.")
+    ] = None,
+    max_dim: Annotated[
+        int | None, _option("N", "The highest dimension of simplices to hold.", "2")
+    ] = None,
+    budget: Annotated[int | None, _option("N", "The most simplices that a layer may hold.")] = None,
+    allow_insecure: Annotated[
+        bool, typer.Option("--allow-insecure", help="Bind beyond loopback without CURVE.")
+    ] = False,
+    log_level: Annotated[
+        str | None, _option("LEVEL", "debug, info, warning or error.", "info")
+    ] = None,
+    log_format: Annotated[
+        str | None, _option("FORMAT", "text, json, or auto: text on a terminal.", "auto")
+    ] = None,
+) -> None:
+    """Run the daemon: follow the controller, store every step and publish alerts."""
+    # Until the daemon is ready it has nothing to save, and its database is safe at any instant.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    # Starting makes many lasting objects and little garbage. `serve` turns collection back on.
+    gc.disable()
+
+    from cechd.config import load_config
+    from cechd.daemon import logs
+
+    flags = {
+        "db": db,
+        "events": events,
+        "alerts": alerts,
+        "control": control,
+        "cells": cells,
+        "http": http,
+        "max_dim": max_dim,
+        "budget": budget,
+        "allow_insecure": allow_insecure or None,
+        "log.level": log_level,
+        "log.format": log_format,
+    }
+    settings = load_config(config, flags)
+    logs.configure(settings.log)
+
+    from cechd.server import serve
+
+    serve(settings, reading, output.warm_up)

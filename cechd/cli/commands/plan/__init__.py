@@ -1,0 +1,1 @@
+"""Commands that make plans. None of them changes the network."""

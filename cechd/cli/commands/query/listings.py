@@ -1,0 +1,102 @@
+"""`cechd cells` and `cechd holes`.
+
+A listing longer than one page is cut from a frozen state, since pages fetched one after another
+would drop or repeat rows whenever an event came between them.
+"""
+
+from typing import Annotated
+
+import typer
+
+from cechd.cli.options.common import (
+    AtOption,
+    DaemonAddress,
+    JsonOption,
+    LayerOption,
+    LimitOption,
+    OffsetOption,
+    parse_time,
+    rows_wanted,
+    with_connection,
+)
+from cechd.cli.render import output, tables
+from cechd.model.cells import State
+from cechd.model.replies import Cells, Holes, Status
+from cechd.model.requests import GetHoles, GetStatus
+
+_PAGE = 2000
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(cells)
+    app.command()(holes)
+
+
+@with_connection
+def cells(
+    connection: DaemonAddress,
+    layer: LayerOption = None,
+    state: Annotated[State | None, typer.Option(help="Only cells in this state.")] = None,
+    limit: LimitOption = None,
+    offset: OffsetOption = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """List cells, in the order they were declared."""
+    wanted = rows_wanted(limit, as_json)
+    with connection.open() as client:
+        reply = client.cells(layer, state=state, offset=offset, limit=min(wanted, _PAGE))
+        if len(reply.cells) < min(wanted, reply.total - offset):
+            with output.progress("Fetching cells") as advance:
+                capture = client.capture(progress=advance)
+            found = [
+                cell
+                for cell in capture.state.cells
+                if layer in (None, cell.layer) and state in (None, cell.state)
+            ]
+            reply = Cells(step=capture.step, total=len(found), cells=found[offset:][:wanted])
+    if as_json:
+        output.emit_json(reply)
+    elif reply.total:
+        tables.print_cells(reply.cells)
+    else:
+        output.say("No cells.")
+    output.note_page(len(reply.cells), reply.total, offset, "cell")
+
+
+@with_connection
+def holes(
+    connection: DaemonAddress,
+    layer: LayerOption = None,
+    min_area: Annotated[
+        float,
+        typer.Option(min=0, metavar="AREA", help="Only holes this large; m² if geographic."),
+    ] = 0,
+    at: AtOption = None,
+    limit: LimitOption = None,
+    offset: OffsetOption = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """List the holes in coverage, the largest first."""
+    wanted = rows_wanted(limit, as_json)
+    moment = parse_time(at)
+    past = moment is not None
+    with connection.open() as client:
+        request = GetHoles(layer, moment, min_area, offset, min(wanted, _PAGE))
+        reply = client.call(request, Holes, long=past)
+        if len(reply.holes) < min(wanted, reply.total - offset):
+            with output.progress("Fetching holes") as advance:
+                capture = client.capture(at=moment, progress=advance)
+            found = [
+                hole
+                for hole in tables.holes_of(capture.state)
+                if layer in (None, hole.layer) and hole.area >= min_area
+            ]
+            reply = Holes(step=capture.step, total=len(found), holes=found[offset:][:wanted])
+        if as_json:
+            output.emit_json(reply)
+        elif reply.total:
+            layers = client.call(GetStatus(moment), Status, long=past).layers
+            tables.print_holes(reply.holes, layers)
+        else:
+            output.say("No holes.")
+    output.note_page(len(reply.holes), reply.total, offset, "hole")

@@ -1,0 +1,71 @@
+"""What other threads may see of the daemon: the `Handle` that observers are given."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from threading import Lock
+from typing import TypeVar
+
+from msgspec import json
+from msgspec.structs import replace
+
+from cechd.daemon.jobs import Mailbox
+from cechd.daemon.observers import Counters
+from cechd.daemon.state.state_store import StateStore
+from cechd.errors import StorageError
+from cechd.model.alerts import Alert
+from cechd.model.replies import Status
+from cechd.network.core import Network
+from cechd.store import journal
+
+T = TypeVar("T")
+
+_ALERT = json.Decoder(Alert)
+_SECONDS_BETWEEN_CURSOR_WRITES = 0.5
+
+
+class WriterHandle:
+    def __init__(self, store: StateStore, mailbox: Mailbox, status: Status) -> None:
+        self.latest_status = status
+        self._store = store
+        self._mailbox = mailbox
+        self._lock = Lock()
+        self._cursors = journal.read_cursors(store.database)
+        self._stored_cursors = dict(self._cursors)
+        self._next_write = 0.0
+
+    @property
+    def step(self) -> int:
+        return self._store.committed_step
+
+    def call(self, work: Callable[[Network], T]) -> Future[T]:
+        return self._mailbox.post(lambda: work(self._store.network))
+
+    def alerts(self, since: int, limit: int = 1000) -> list[Alert]:
+        page = journal.read_alerts(self._store.database, since, limit)
+        return [_ALERT.decode(body) for body in page.bodies]
+
+    def cursor(self, name: str) -> int | None:
+        return self._cursors.get(name)
+
+    def set_cursor(self, name: str, seq: int) -> None:
+        with self._lock:
+            self._cursors[name] = seq
+
+    def status(self) -> Status:
+        return self.latest_status
+
+    def counters(self) -> Counters:
+        counters = self._store.counters
+        return replace(counters, alerts=counters.alerts.copy())
+
+    def store_cursors(self, *, at_once: bool = False) -> None:
+        """For the writer thread. If it fails, the cost is a repeated delivery, never a lost one."""
+        with self._lock:
+            cursors = dict(self._cursors)
+        if cursors != self._stored_cursors and (at_once or time.monotonic() >= self._next_write):
+            self._next_write = time.monotonic() + _SECONDS_BETWEEN_CURSOR_WRITES
+            with suppress(StorageError):
+                journal.store_cursors(self._store.database, cursors)
+                self._stored_cursors = cursors

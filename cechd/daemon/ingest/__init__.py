@@ -1,0 +1,1 @@
+"""The controllers' feed, from their sockets to the state store."""

@@ -1,0 +1,1 @@
+"""What the daemon holds in memory, kept in step with the database."""

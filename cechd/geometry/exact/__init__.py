@@ -1,0 +1,1 @@
+"""Every exact test on disks. No tolerance is used here."""

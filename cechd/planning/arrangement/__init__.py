@@ -1,0 +1,1 @@
+"""The faces that circles cut the plane into, and which disks cover each."""

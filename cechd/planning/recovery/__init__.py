@@ -1,0 +1,1 @@
+"""Plans that restore coverage, and rankings of what a failure would cost."""

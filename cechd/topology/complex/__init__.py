@@ -1,0 +1,1 @@
+"""The Čech complex of a layer."""

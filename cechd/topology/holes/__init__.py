@@ -1,0 +1,1 @@
+"""The holes in a union of disks, followed from step to step."""

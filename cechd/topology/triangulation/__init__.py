@@ -1,0 +1,1 @@
+"""The regular triangulation of a set of disks."""

@@ -1,0 +1,223 @@
+"""The arrays that hold a layer's regular triangulation, and how to move about in them.
+
+The triangulation is dual to the power diagram of the disks. Each triangle stands for its
+orthocentre, and each edge for the stretch of line between two of them. A triangle is *open* if its
+orthocentre is uncovered, and an edge is a *wall* if its stretch is covered anywhere. Open triangles
+joined across edges that are not walls make up the regions of uncovered ground, one for one
+(Edelsbrunner, The union of balls and its dual shape).
+
+Side k of triangle t runs from corner k to the next one anticlockwise, and is numbered 4t + k.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cechd.geometry.constructions import SURFACE
+from cechd.geometry.exact.predicates import FRAME
+from cechd.geometry.fixed_point import DIGITS
+from cechd.jit import routine
+
+NONE = -1
+
+FRAME_CORNERS = 4
+"""The first vertices are points around everything, so that no disk is ever on the hull. Cell slot
+s owns the vertices 4 + 2s and 5 + 2s, because a step holds its old and new disks at once."""
+
+# Where a vertex is, and what its `place` then holds.
+ABSENT = 0  # a vertex that was nearby when it left
+VISIBLE = 1  # a side that starts at it
+HIDDEN = 2  # the triangle around its centre; others have less power everywhere
+TWIN = 3  # the visible vertex whose disk is identical
+
+OUTSIDE = 0
+"""The label of the region around everything. Every other region is a hole."""
+
+# Bits of a triangle's `flags`. The first three are shifted left by the number of a side.
+WALL = 1
+ARC = 1 << 3  # an uncovered arc of the side's first corner starts here
+LONG_ARC = 1 << 6  # and is more than a point
+OPEN = 1 << 9
+TIED = 1 << 10  # all three circles pass through the orthocentre
+IN_USE = 1 << 11
+FRESH = 1 << 12  # made by the edit in hand, and not yet classified
+SEEN = 1 << 13
+LISTED = 1 << 14  # its slot is in PATCH, which outlives the triangle
+
+# Rows of `Mesh.lists`. Column 0 of a row is its length.
+(
+    FREE,  # triangle slots to reuse
+    CAVITY,  # triangles about to be replaced
+    RING,  # the cavity's corners
+    RING_SIDES,  # the side outside the cavity that ends at each of them
+    SPANS,  # stretches of the ring still to be filled
+    PATCH,  # triangles made by the edit in hand
+    ORPHANS,  # vertices in need of a place
+    BORDER,  # sides that face the patch
+    BORDER_REGIONS,  # the region that each of them faced before
+    STALE,  # vertices whose arcs are out of date
+    QUEUE,
+    TOUCHED,  # regions met in this step
+    REDRAWN,  # the first vertex of each cell that may have joined or left a rim in this step
+    EMPTIED,  # regions whose last triangle has gone in the edit in hand
+    FREE_LABELS,
+    # The rest are tables rather than lists.
+    REGION_PARENT,  # the region that a touched one has merged into
+    SEARCH_PARENT,
+    SEARCH_PENDING,
+) = range(18)
+
+_VERTEX = np.dtype(
+    [
+        *((name, "i8") for name in ("x", "y", "r", "key")),
+        *((name, "i4") for name in ("place", "next", "previous", "twins")),
+        ("status", "i1"),
+        ("solid", "?"),  # its disk reaches the ground where it has the least power
+        ("seen", "?"),
+        ("redrawn", "?"),
+    ],
+    align=True,
+)
+_TRIANGLE = np.dtype(
+    [
+        ("corner", "i4", 3),
+        ("across", "i4", 3),
+        *((name, "i4") for name in ("flags", "region", "hidden", "search")),
+        ("arc", "f8", 3),
+        ("depth", "f8"),  # the orthocentre's power
+    ],
+    align=True,
+)
+_REGION = np.dtype(
+    [
+        ("area", "i8", DIGITS),
+        ("depth", "f8"),  # no triangle of it is deeper
+        ("deepest", "i4"),  # its one triangle of that depth, or NONE if it must be walked to tell
+        ("anchor", "i4"),  # any triangle of it
+        ("size", "i4"),  # in triangles
+        ("searches", "i4"),
+        # The rest tell the story of the step in hand, as `lineage.Piece` does.
+        ("kept", "f8"),
+        ("origin", "i4"),
+        *((name, "?") for name in ("touched", "shrank", "grew")),
+    ],
+    align=True,
+)
+_TOTALS = np.dtype(
+    [
+        ("surface", SURFACE),
+        ("triangles", "i8"),  # slots ever used
+        ("vertices", "i8"),
+        ("regions", "i8"),
+        ("latest", "i8"),  # a triangle in use, near the last edit
+        ("euler", "i8"),  # twice the Euler characteristic of the covered ground
+        ("area", "i8", DIGITS),
+        ("new_area", "i8", DIGITS),  # not yet added to `area`
+    ],
+    align=True,
+)
+
+
+class Mesh(NamedTuple):
+    vertices: NDArray[Any]
+    triangles: NDArray[Any]
+    regions: NDArray[Any]
+    lists: NDArray[np.int32]
+    totals: NDArray[Any]
+
+
+def new_mesh(cells: int, surface: tuple[float, float, float]) -> Mesh:
+    """The frame alone, as two triangles, with room for `cells` cell slots."""
+    mesh = _allocate(cells, np.array([(surface, 2, FRAME_CORNERS, 1, 0, 0, 0, 0)], _TOTALS))
+    frame, halves = mesh.vertices[:FRAME_CORNERS], mesh.triangles[:2]
+    frame["x"], frame["y"] = (-FRAME, FRAME, FRAME, -FRAME), (-FRAME, -FRAME, FRAME, FRAME)
+    frame["status"], frame["place"], frame["twins"] = VISIBLE, (0, 1, 2, 6), NONE
+    halves["corner"] = (0, 1, 2), (0, 2, 3)
+    halves["across"] = (NONE, NONE, 4), (2, NONE, NONE)
+    halves["flags"], halves["hidden"] = IN_USE | OPEN, NONE
+    # So large that it is never empty, and keeps its label in every merger.
+    mesh.regions["size"][OUTSIDE] = 2**30
+    return mesh
+
+
+def enlarged(old: Mesh, cells: int) -> Mesh:
+    """The same triangulation with more room. Only between steps."""
+    mesh = _allocate(cells, old.totals)
+    for name in ("vertices", "triangles", "regions"):
+        used = getattr(old, name)[: old.totals[0][name]]
+        getattr(mesh, name)[: len(used)].view(np.uint8)[:] = used.view(np.uint8)
+    for row in (FREE, FREE_LABELS):
+        free = old.lists[row, : old.lists[row, 0] + 1]
+        mesh.lists[row, : len(free)] = free
+    return mesh
+
+
+def _allocate(cells: int, totals: NDArray[Any]) -> Mesh:
+    # Sized for the worst step. The system backs only the pages that are written.
+    vertices = FRAME_CORNERS + 2 * cells
+    return Mesh(
+        np.zeros(vertices, _VERTEX),
+        np.zeros(2 * vertices, _TRIANGLE),
+        np.zeros(6 * vertices, _REGION),
+        np.zeros((SEARCH_PENDING + 1, 6 * vertices + 1), np.int32),
+        totals,
+    )
+
+
+@routine
+def push(lists: NDArray[np.int32], row: int, item: int) -> None:
+    lists[row, 0] += 1
+    lists[row, lists[row, 0]] = item
+
+
+@routine
+def pop(lists: NDArray[np.int32], row: int) -> int:
+    lists[row, 0] -= 1
+    return lists[row, lists[row, 0] + 1]
+
+
+@routine
+def root(lists: NDArray[np.int32], row: int, item: int) -> int:
+    """Union-find in one table of parents, with path halving."""
+    while lists[row, item] != item:
+        lists[row, item] = lists[row, lists[row, item]]
+        item = lists[row, item]
+    return item
+
+
+@routine
+def following(side: int) -> int:
+    return side - 2 if side & 2 else side + 1
+
+
+@routine
+def preceding(side: int) -> int:
+    return side - 1 if side & 3 else side + 2
+
+
+@routine
+def start_of(triangles: NDArray[Any], side: int) -> int:
+    return triangles[side >> 2].corner[side & 3]
+
+
+@routine
+def across(triangles: NDArray[Any], side: int) -> int:
+    """The same edge as a side of the other triangle, or NONE on the frame."""
+    return triangles[side >> 2].across[side & 3]
+
+
+@routine
+def turned(triangles: NDArray[Any], side: int) -> int:
+    """The next side anticlockwise that starts at the same vertex."""
+    return across(triangles, preceding(side))
+
+
+@routine
+def side_has(triangles: NDArray[Any], side: int, flag: int) -> bool:
+    return triangles[side >> 2].flags & (flag << (side & 3)) != 0
+
+
+@routine
+def on_frame(triangle: Any) -> bool:
+    return min(triangle.corner[0], triangle.corner[1], triangle.corner[2]) < FRAME_CORNERS

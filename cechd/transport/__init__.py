@@ -1,0 +1,1 @@
+"""ZeroMQ endpoints and CURVE keys."""

@@ -1,0 +1,1 @@
+"""What the live map asks the daemon for."""

@@ -1,0 +1,58 @@
+"""The order in which news reaches a mirror, with the test standing in for the writer."""
+
+from concurrent.futures import Future
+from queue import Queue
+from types import SimpleNamespace
+
+import cechd
+from cechd.daemon.delivery.firing import Firing
+from cechd.daemon.observers import Commit
+from tests.support.daemon import PATIENCE, grid
+
+
+class Stage:
+    """Both the daemon's handle and the mirror, so that one queue shows their order."""
+
+    def __init__(self, network):
+        self._network = network
+        self.happenings = Queue()
+
+    def status(self):
+        return SimpleNamespace(last_alert=0, sources=[])
+
+    def call(self, work):
+        done = Future()
+        done.set_result(work(self._network))
+        if isinstance(done.result(), float):
+            self.happenings.put("cells examined")
+        return done
+
+    def update(self, news, seq):
+        if news:
+            self.happenings.put({subject: bool(firing) for subject, firing in news.items()})
+
+    def start(self, handle):
+        pass
+
+    def close(self):
+        pass
+
+
+def test_new_holes_are_told_before_cells_are_examined_and_a_breach_only_after():
+    network = cechd.Network(max_dim=0)
+    network.apply([*grid(7, 5), {"type": "off", "cell": "c9", "reason": "sleep"}])
+    stage = Stage(network)
+    present = Firing([stage])
+    present.start(stage, network.freeze())
+    try:
+        assert stage.happenings.get(timeout=PATIENCE) == {("hole", "1"): True}
+        change = network.apply(
+            [{"type": "off", "cell": "c2"}, {"type": "off", "cell": "c19", "reason": "sleep"}]
+        )
+        present.committed(Commit(2, [change], []))
+        assert stage.happenings.get(timeout=PATIENCE) == {("hole", "2"): True}
+        assert stage.happenings.get(timeout=PATIENCE) == "cells examined"
+        last = stage.happenings.get(timeout=PATIENCE)
+        assert last == {("hole", "1"): False, ("cell", "c2"): True}
+    finally:
+        present.close()
