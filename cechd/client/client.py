@@ -12,9 +12,9 @@ from cechd.client.selection import Selection
 from cechd.client.subscription import Notice, Subscription, warn_of_loss
 from cechd.errors import InputError
 from cechd.model import replies, requests
-from cechd.model.alerts import Severity
 from cechd.model.cells import State
 from cechd.model.events import StepLike, parse_step
+from cechd.model.severity import Severity
 from cechd.transport import endpoints
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from cechd.errors import InputError
-from cechd.model.alerts import KINDS, SEVERITIES, Alert
+from cechd.model.alerts import KINDS, Alert
+from cechd.model.severity import SEVERITIES
 
 
 class Selection:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from cechd.model import limits
-from cechd.model.alerts import Severity
+from cechd.model.severity import Severity
 from cechd.transport import endpoints
 
 Text = Annotated[str, Meta(min_length=1)]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cechd.errors import EventError
 from cechd.geometry.exact.predicates import REACH
 from cechd.geometry.geodesy import AXIS, FLATTENING
+from cechd.geometry.sectors import footprint
 from cechd.model.cells import Cell, Point
 
 IntegerDisk = tuple[int, int, int]
@@ -39,14 +40,22 @@ class Projection(ABC):
 
     @abstractmethod
     def disk(self, x: float, y: float, radius: float) -> IntegerDisk:
-        """The disk of a cell at `x`, `y`, or at that longitude and latitude."""
+        """The disk that is centred on `x`, `y`, or on that longitude and latitude."""
+
+    @abstractmethod
+    def points(self, positions: NDArray[np.float64]) -> NDArray[np.int64]:
+        """Rows of positions as points of the plane. One that no disk can reach is put far out."""
 
     @abstractmethod
     def position(self, x: Numbers, y: Numbers) -> tuple[Numbers, Numbers]:
         """The position that a point of the plane stands for."""
 
+    def cell_disk(self, cell: Cell, reach: float | None = None) -> IntegerDisk:
+        """The disk of a cell, at its own radius or at another."""
+        return self.disk(*footprint(cell, reach))
+
     def disks(self, cells: Iterable[Cell]) -> NDArray[np.int64]:
-        rows = [self.disk(*cell.position, cell.radius) for cell in cells]
+        rows = [self.cell_disk(cell) for cell in cells]
         return np.array(rows, np.int64).reshape(-1, 3)
 
 
@@ -59,7 +68,10 @@ class PlanarProjection(Projection):
     centre = None
 
     def disk(self, x: float, y: float, radius: float) -> IntegerDisk:
-        return round(x * 1e6), round(y * 1e6), round(radius * 1e6)
+        return round(x * 1e6), round(y * 1e6), round(radius * 1e6) or 1
+
+    def points(self, positions: NDArray[np.float64]) -> NDArray[np.int64]:
+        return np.rint(positions * 1e6).astype(np.int64)
 
     def position(self, x: Numbers, y: Numbers) -> tuple[Numbers, Numbers]:
         return x / 1e6, y / 1e6
@@ -97,6 +109,19 @@ class GeographicProjection(Projection):
             )
         stretch = self._sphere / clearance
         return round(east * stretch), round(north * stretch), round(math.sin(angle) * stretch) or 1
+
+    def points(self, positions: NDArray[np.float64]) -> NDArray[np.int64]:
+        turn, geodetic = np.radians(positions - (self.centre[0], 0)).T
+        shift = _E * np.arctanh(_E * np.sin(geodetic))
+        latitude = np.arctan2(np.sin(geodetic) * np.cosh(shift) - np.sinh(shift), np.cos(geodetic))
+        sin, cos = np.sin(latitude), np.cos(latitude)
+        east, forward = cos * np.sin(turn), cos * np.cos(turn)
+        north, up = sin * self._cos - forward * self._sin, sin * self._sin + forward * self._cos
+        reachable = self._sphere * np.hypot(east, north) < REACH * (1 + up)
+        stretch = self._sphere / np.where(reachable, 1 + up, 1)
+        points = np.rint(np.column_stack([east * stretch, north * stretch])).astype(np.int64)
+        points[~reachable] = REACH
+        return points
 
     def position(self, x: Numbers, y: Numbers) -> tuple[Numbers, Numbers]:
         maths: Any = np if isinstance(x, np.ndarray) else math

@@ -7,6 +7,8 @@ from msgspec import Struct
 
 from cechd.model.cells import Point
 from cechd.model.events import Event
+from cechd.model.outages import Outage
+from cechd.model.severity import Severity
 
 Kind = Literal[
     "betti.changed",
@@ -18,29 +20,23 @@ Kind = Literal[
     "feed.gap",
     "feed.silent",
     "feed.restored",
+    "service.betti.changed",
+    "service.hole.opened",
+    "service.hole.closed",
+    "service.hole.changed",
+    "service.coverage.lost",
+    "service.coverage.gained",
+    "outage.opened",
+    "outage.changed",
+    "outage.closed",
 ]
-Severity = Literal["info", "warning", "minor", "major", "critical"]
 HoleChange = Literal["grew", "shrank", "split", "merged", "breached"]
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
-SEVERITIES: tuple[Severity, ...] = get_args(Severity)
-"""From the mildest to the gravest."""
-
-_THRESHOLDS: tuple[tuple[float, Severity], ...] = ((3, "critical"), (0.1, "major"), (0.01, "minor"))
-
-
-def severity_of(lost_area: float, typical_area: float) -> Severity:
-    """Grades a loss of ground by how many of the layer's typical cells it amounts to."""
-    if not lost_area:
-        return "info"
-    for cells, severity in _THRESHOLDS:
-        if lost_area >= cells * typical_area:
-            return severity
-    return "warning"
 
 
 class Hole(Struct, frozen=True, gc=False):
-    """A bounded gap in a layer's coverage."""
+    """A bounded gap in the coverage of a layer or a service."""
 
     id: int
     area: float
@@ -57,9 +53,10 @@ class Transition(Struct, frozen=True, gc=False):
 
 
 class Alert(Struct, omit_defaults=True, gc=False):
-    """One finding about a step or a feed. The daemon sets `seq`, `time` and `step`."""
+    """One finding about a step, an outage or a feed. The daemon sets `seq`, `time` and `step`."""
 
-    kind: Kind
+    kind: str
+    """One of `KINDS`, or one that a later daemon has added."""
     severity: Severity
     summary: str
     seq: int = 0
@@ -75,3 +72,7 @@ class Alert(Struct, omit_defaults=True, gc=False):
     after_ids: list[int] | None = None
     area: float | None = None
     source: str | None = None
+    service: str | None = None
+    outage: Outage | None = None
+    merged: list[int] | None = None
+    """The ids of the outages that this one has absorbed."""

@@ -18,6 +18,9 @@ Longitude = Annotated[float, Meta(ge=-180, le=360)]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Radius = Annotated[float, Meta(gt=0, le=limits.MAX_RADIUS)]
 Power = Annotated[float, Meta(ge=0, le=limits.MAX_POWER)]
+Azimuth = Annotated[float, Meta(ge=-360, le=360)]
+Beamwidth = Annotated[float, Meta(ge=0, le=360)]
+Interval = Annotated[float, Meta(gt=0, le=1e9)]
 UnixTime = Annotated[float, Meta(ge=0, le=1e11)]
 Seq = Annotated[int, Meta(ge=0, le=limits.MAX_SEQ)]
 
@@ -44,6 +47,8 @@ class On(_Stamped, tag="on"):
     max_radius: Radius | None = None
     power: Power | None = None
     protected: bool | None = None
+    azimuth: Azimuth | None = None
+    beamwidth: Beamwidth | None = None
 
 
 class Off(_Stamped, tag="off"):
@@ -64,7 +69,8 @@ class Remove(_Stamped, tag="remove"):
 
 
 class Heartbeat(_Stamped, tag="heartbeat"):
-    pass
+    interval: Interval | None = None
+    """Seconds until the source's next one. It is silent once it has missed three."""
 
 
 Event = On | Off | Resize | Remove | Heartbeat
@@ -91,6 +97,9 @@ _RULES = {
     "lat": "give degrees north, from -90 to 90",
     "power": "give watts, 0 or more",
     "protected": "give true or false",
+    "azimuth": "give degrees clockwise from north, from 0 to 360",
+    "beamwidth": "give degrees from 0 to 360",
+    "interval": "give seconds above 0",
     **dict.fromkeys(["cell", "layer", "site", "source"], _NAME_RULE),
     **dict.fromkeys(["x", "y"], _COORDINATE_RULE),
     **dict.fromkeys(["radius", "max_radius"], _RADIUS_RULE),

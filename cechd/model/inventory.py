@@ -1,11 +1,14 @@
 """Inventories: lists of cells, and the step that brings a network into line with one."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from operator import attrgetter
 
 from msgspec import Struct
 
-from cechd.model.cells import DEFAULT_LAYER, Cell, State
+from cechd.model.cells import ATTRIBUTES, DEFAULT_LAYER, Cell, State
 from cechd.model.events import (
+    Azimuth,
+    Beamwidth,
     Coordinate,
     Event,
     Latitude,
@@ -34,11 +37,17 @@ class Row(Struct, frozen=True, gc=False, omit_defaults=True, forbid_unknown_fiel
     max_radius: Radius | None = None
     power: Power | None = None
     protected: bool | None = None
+    azimuth: Azimuth | None = None
+    beamwidth: Beamwidth | None = None
+
+
+_ATTRIBUTES_OF = attrgetter(*ATTRIBUTES)
+_AS_IN_AN_EVENT = attrgetter("id", *On.__match_args__[1:])
 
 
 def load_step(rows: Iterable[Row], known: Mapping[str, Cell]) -> list[Event]:
     """The events that declare or update every row. A new cell with no state is on."""
-    return [event for row in rows for event in _declare(row, known.get(row.id))]
+    return [event for row in rows for event in row_events(row, known.get(row.id))]
 
 
 def sync_step(rows: list[Row], known: Mapping[str, Cell]) -> list[Event]:
@@ -51,33 +60,15 @@ def sync_step(rows: list[Row], known: Mapping[str, Cell]) -> list[Event]:
     return absent + load_step(rows, known)
 
 
-def _declare(row: Row, cell: Cell | None) -> Iterator[Event]:
+def row_events(row: Row, cell: Cell | None) -> tuple[Event, ...]:
+    """The events that bring one cell into line with its row. There are none if it agrees."""
     state = row.state or (cell.state if cell else "on")
     if cell and state == cell.state and _agrees(row, cell):
-        return
-    yield On(
-        row.id,
-        row.layer,
-        row.x,
-        row.y,
-        row.lon,
-        row.lat,
-        row.radius,
-        row.site,
-        row.max_radius,
-        row.power,
-        row.protected,
-    )
-    if state != "on":
-        yield Off(row.id, state)
+        return ()
+    declared = On(*_AS_IN_AN_EVENT(row))
+    return (declared,) if state == "on" else (declared, Off(row.id, state))
 
 
 def _agrees(row: Row, cell: Cell) -> bool:
-    return (
-        (row.layer, row.radius, row.x, row.y, row.lon, row.lat)
-        == (cell.layer, cell.radius, cell.x, cell.y, cell.lon, cell.lat)
-        and row.site in (None, cell.site)
-        and row.max_radius in (None, cell.max_radius)
-        and row.power in (None, cell.power)
-        and row.protected in (None, cell.protected)
-    )
+    pairs = zip(_ATTRIBUTES_OF(row), _ATTRIBUTES_OF(cell), strict=True)
+    return all(given is None or given == held for given, held in pairs)

@@ -20,3 +20,10 @@ MAX_DIM = 30
 
 DEFAULT_BUDGET = 32_000_000
 """Simplices a layer may hold: room for the triangles of a million cells with 14 neighbours."""
+
+MAX_SERVICES = 256
+MAX_SERVICE_PATTERNS = 256
+MAX_POINTS = 10_000_000
+"""In one population, or in one list of places."""
+MAX_PEOPLE = 1e11
+"""In one population. Sums of people are kept in 64-bit fixed point."""

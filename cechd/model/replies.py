@@ -9,7 +9,9 @@ from msgspec import Struct
 from cechd.errors import REFUSALS, CechdError
 from cechd.model.alerts import Alert, Hole
 from cechd.model.cells import Cell, Point
+from cechd.model.outages import Outage
 from cechd.model.pages import Page, StateHeader
+from cechd.model.services import ServiceImpact, ServiceSummary
 from cechd.model.state import LayerSummary
 
 
@@ -45,6 +47,35 @@ class Loaded(Reply, kw_only=True):
     added: int = 0
     changed: int = 0
     removed: int = 0
+    dry_run: bool = False
+    removed_by_layer: dict[str, int] = {}
+    kept: int = 0
+    """Cells left alone because they changed after `as_of`."""
+    stale: bool = False
+    """Whether the state is still marked stale afterwards."""
+    unreconciled: list[str] = []
+    """The layers that keep it stale."""
+
+
+class Downed(Reply, kw_only=True):
+    step: int
+    failed: int
+    restored: int
+    down: int
+    """The cells that the list names, whether or not they had failed already."""
+    unknown: list[str]
+    """The first of the names that match no cell and no site."""
+    unknown_count: int
+    dry_run: bool = False
+    stale: bool = False
+    unreconciled: list[str] = []
+
+
+class ServiceSet(Reply, kw_only=True):
+    step: int
+    upload: str | None = None
+    """Set while more chunks are awaited."""
+    service: ServiceSummary | None = None
 
 
 class SourceStatus(Struct, frozen=True):
@@ -55,11 +86,25 @@ class SourceStatus(Struct, frozen=True):
     last_heard: datetime
     silent: bool
     gaps: int
+    interval: float | None = None
+    """The seconds between its heartbeats, if it states them."""
 
 
 class FeedStatus(Struct, frozen=True):
     endpoint: str
     connected: bool
+
+
+class ReceiverStatus(Struct, frozen=True):
+    kind: Literal["webhook", "alertmanager"]
+    name: str
+    backlog: int
+    """Alerts that it has not yet accepted."""
+    last_success: datetime | None
+    last_error: str | None
+    last_error_time: datetime | None
+    failing: bool
+    """Whether the last attempt failed."""
 
 
 class Endpoints(Struct, frozen=True):
@@ -71,7 +116,7 @@ class Endpoints(Struct, frozen=True):
 
 
 class Status(Reply, kw_only=True):
-    """With `at`, `step`, `time` and `layers` are of that moment, and the rest of the present."""
+    """`at` applies to `step`, `time`, `layers` and `services`. The rest is of the present."""
 
     step: int
     time: datetime
@@ -93,6 +138,10 @@ class Status(Reply, kw_only=True):
     started: datetime
     version: str
     protocol: int = 1
+    services: dict[str, ServiceSummary] = {}
+    outages: int = 0
+    """How many are open."""
+    receivers: list[ReceiverStatus] = []
 
 
 class Alerts(Reply, kw_only=True):
@@ -119,6 +168,7 @@ class Cells(Reply, kw_only=True):
     step: int
     total: int
     cells: list[Cell]
+    stale: bool = False
 
 
 class CellDetail(Reply, kw_only=True):
@@ -127,16 +177,26 @@ class CellDetail(Reply, kw_only=True):
     neighbours: list[Cell]
     centre: Point | None
     """Of the layer's projection, with which its index and star can be worked out exactly."""
+    stale: bool = False
 
 
-class LayerHole(Hole, frozen=True):
-    layer: str
+class LayerHole(Hole, frozen=True, omit_defaults=True):
+    layer: str | None = None
+    service: str | None = None
 
 
 class Holes(Reply, kw_only=True):
     step: int
     total: int
     holes: list[LayerHole]
+    stale: bool = False
+
+
+class Outages(Reply, kw_only=True):
+    step: int
+    total: int
+    outages: list[Outage]
+    stale: bool = False
 
 
 class Forecast(Reply, kw_only=True):
@@ -144,6 +204,8 @@ class Forecast(Reply, kw_only=True):
     alerts: list[Alert]
     lost_area: float
     gained_area: float
+    services: dict[str, ServiceImpact] = {}
+    stale: bool = False
 
 
 SnapshotReason = Literal["steps", "time", "request", "shutdown", "repair"]

@@ -9,6 +9,7 @@ from cechd.model.cells import State
 from cechd.model.events import Event, Name, UnixTime
 from cechd.model.inventory import Row
 from cechd.model.limits import MAX_SEQ
+from cechd.model.services import Patterns
 
 MAX_MESSAGE_BYTES = 32 * 2**20
 """All frames of one request or feed message."""
@@ -25,6 +26,8 @@ MAX_INVENTORY_ROWS = 1_000_000
 MAX_INVENTORY_BYTES = 512 * 2**20
 INVENTORY_CHUNK_ROWS = 5_000
 """Rows that always fit one request, and are decoded without a pause in the feed."""
+POINT_CHUNK_ROWS = 10_000
+"""Likewise for people and places."""
 
 Count = Annotated[int, Meta(ge=0, le=MAX_SEQ)]
 Moment = Annotated[datetime, Meta(tz=True)] | UnixTime
@@ -39,6 +42,8 @@ class Submit(_Request, tag="submit"):
 
     events: list[Event] | Event
     if_step: Count | None = None
+    keep_cover: bool = False
+    """Refuses the step if it loses ground in a service, or in a layer that is in none."""
 
 
 class Load(_Request, tag="load"):
@@ -52,10 +57,59 @@ class Load(_Request, tag="load"):
     upload: Name | None = None
     more: bool = False
     if_step: Count | None = None
+    dry_run: bool = False
+    max_removed: Count | None = None
+    as_of: Moment | None = None
+    """When the inventory was made. Cells that have changed since then keep their state."""
+    reconcile: bool = False
+    """Clears the stale mark although the rows give no states. For a sync only."""
+    numbered: bool = False
+    """The ids are made from row numbers, so a known cell that would move is refused."""
 
 
 class Sync(Load, tag="sync"):
     """As `Load`, and also removes absent cells from the layers that the rows name."""
+
+
+class Down(_Request, tag="down"):
+    """Fails the cells and sites named, and brings back all other failed cells. Reply: `Downed`."""
+
+    names: list[Name]
+    layer: Name | None = None
+    dry_run: bool = False
+    reconcile: bool = False
+    if_step: Count | None = None
+
+
+class Person(Struct, array_like=True, omit_defaults=True, gc=False):
+    """A point of a population: `[x, y, people]`, or `[x, y, people, name]`."""
+
+    x: float
+    y: float
+    people: float
+    name: str | None = None
+
+
+class SetService(_Request, tag="set-service"):
+    """Defines a service or replaces it, as one step. Reply: `ServiceSet`.
+
+    Many points come in chunks, as the rows of a `Load` do.
+    """
+
+    name: Name
+    layers: Patterns = ()
+    population: list[Person] | None = None
+    places: list[tuple[Name, float, float]] | None = None
+    geographic: bool | None = None
+    """Whether the points are longitude and latitude. By default they are as the cells are."""
+    upload: Name | None = None
+    more: bool = False
+
+
+class RemoveService(_Request, tag="remove-service"):
+    """Reply: `Submitted`."""
+
+    name: Name
 
 
 class Forget(_Request, tag="forget"):
@@ -106,6 +160,8 @@ class GetCell(_Request, tag="cell"):
     """Reply: `CellDetail`."""
 
     id: Name
+    sectors: bool = False
+    """The client knows that a sector's disk is not centred on its mast."""
 
 
 class GetHoles(_Request, tag="holes"):
@@ -114,6 +170,17 @@ class GetHoles(_Request, tag="holes"):
     layer: Name | None = None
     at: Moment | None = None
     min_area: Annotated[float, Meta(ge=0)] = 0.0
+    offset: Count = 0
+    limit: Count = 1000
+    service: Name | None = None
+    """Lists this service's holes in place of the layers'."""
+
+
+class GetOutages(_Request, tag="outages"):
+    """The open outages, the worst first, then those that ended after `since`. Reply: `Outages`."""
+
+    since: Moment | None = None
+    service: Name | None = None
     offset: Count = 0
     limit: Count = 1000
 
@@ -138,6 +205,10 @@ class OpenState(_Request, tag="state"):
     snapshot: Count | None = None
     at: Moment | None = None
     complex: bool = False
+    sectors: bool = False
+    """As for `GetCell`. Without it, a state that has sectors is refused."""
+    points: bool = False
+    """Also gives the services' people and places."""
 
 
 class GetPage(_Request, tag="page"):
@@ -147,7 +218,7 @@ class GetPage(_Request, tag="page"):
     page: Count
 
 
-Write = Submit | Load | Sync | Forget | TakeSnapshot | Backup
+Write = Submit | Load | Sync | Down | SetService | RemoveService | Forget | TakeSnapshot | Backup
 """The requests that a read-only key may not make."""
 
 Query = (
@@ -157,6 +228,7 @@ Query = (
     | GetCells
     | GetCell
     | GetHoles
+    | GetOutages
     | WhatIf
     | GetSnapshots
     | OpenState

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from cechd import text
-from cechd.model.alerts import Alert, Severity, Transition, severity_of
+from cechd.model.alerts import Alert, Transition
 from cechd.model.events import Event
+from cechd.model.severity import Severity, severity_of
 from cechd.topology.holes.lineage import Finding, Outcome
 
 CAUSE_LENGTH = 20

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cechd.model.alerts import Alert, Hole
-from cechd.network.layer import CellChange
+from cechd.model.cells import CellChange
 from cechd.topology.complex.cech import Delta, Words, spell_out
 from cechd.topology.holes.rims import Names
 

@@ -5,13 +5,13 @@ from typing import Self
 
 from cechd.errors import EventError, InputError
 from cechd.geometry.projection import Projection, projection_at, projection_for
-from cechd.model.cells import Cell
+from cechd.model.cells import Cell, CellChange
 from cechd.model.events import Event, StepLike, parse_step
 from cechd.model.limits import DEFAULT_BUDGET, MAX_DIM, MAX_LAYERS
 from cechd.model.state import LayerState, NetworkState
 from cechd.network.alerting import CAUSE_LENGTH, AlertContext, betti_alert, ground_alerts
 from cechd.network.change import Change
-from cechd.network.layer import CellChange, Draft, Layer
+from cechd.network.layer import Draft, Layer
 from cechd.network.queries import Queries
 from cechd.network.staging import stage
 from cechd.topology.complex.cech import FrozenComplex

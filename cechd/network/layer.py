@@ -10,8 +10,9 @@ import numpy as np
 from cechd.errors import EventError
 from cechd.geometry.ordering import insertion_order
 from cechd.geometry.projection import Projection
+from cechd.geometry.sectors import same_footprint
 from cechd.model.alerts import Hole
-from cechd.model.cells import Cell
+from cechd.model.cells import CellChange
 from cechd.model.limits import MAX_LAYER_CELLS
 from cechd.model.state import LayerSummary
 from cechd.network.slots import Slots, roomy
@@ -20,9 +21,6 @@ from cechd.topology.holes.coverage import Coverage
 from cechd.topology.holes.edits import OLD_VERTEX, Edits, R, X
 from cechd.topology.holes.lineage import Outcome
 from cechd.topology.holes.rims import Names
-
-CellChange = tuple[Cell | None, Cell | None]
-"""A cell before and after a step."""
 
 _NO_DISK = (0, 0, 0)
 _SORT_FROM = 64
@@ -82,7 +80,7 @@ class Layer:
     def draft(self, changes: list[CellChange]) -> Draft:
         added, removed, redrawn = [], [], []
         disks: list[int] = []
-        log_radii, project, log2 = 0, self.projection.disk, math.log2
+        log_radii, project, log2 = 0, self.projection.cell_disk, math.log2
         for before, after in changes:
             was_on = before is not None and before.state == "on"
             disk = _NO_DISK
@@ -92,21 +90,17 @@ class Layer:
             if after is None:
                 removed.append(name)
             else:
-                name, position = after.id, after.position
+                name = after.id
                 log_radii += int(log2(after.radius) * _STEPS_TO_AN_OCTAVE)
                 try:
                     # A cell that is off must fit the projection too, or it could never be woken.
-                    projected = project(position[0], position[1], after.radius)
+                    projected = project(after)
                 except EventError as error:
                     raise EventError(f"cell {name!r}: {error}") from None
                 if before is None:
                     added.append(name)
                 if after.state == "on":
-                    if (
-                        was_on
-                        and before
-                        and (before.radius, before.position) == (after.radius, position)
-                    ):
+                    if was_on and before and same_footprint(before, after):
                         continue
                     disk = projected
             if was_on or disk is not _NO_DISK:

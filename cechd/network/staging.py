@@ -6,7 +6,7 @@ from typing import Protocol
 from msgspec.structs import replace
 
 from cechd.errors import EventError
-from cechd.model.cells import DEFAULT_LAYER, Cell
+from cechd.model.cells import ATTRIBUTES, DEFAULT_BEAMWIDTH, DEFAULT_LAYER, Cell
 from cechd.model.events import Event, Heartbeat, Off, On, Remove
 from cechd.model.limits import MAX_GEOGRAPHIC_RADIUS
 
@@ -61,36 +61,28 @@ def _declare(event: On) -> Cell:
         raise EventError("`radius` is missing; a new cell needs one")
     radius = _radius(event.radius, lon is not None)
     rated_radius = None if event.power is None else radius
+    azimuth, beamwidth = event.azimuth, event.beamwidth
+    if azimuth is not None:
+        # Twice, since a tiny negative angle rounds up to 360.
+        azimuth = azimuth % 360 % 360
+        beamwidth = DEFAULT_BEAMWIDTH if beamwidth is None else beamwidth
     return Cell(
         event.cell, event.layer or DEFAULT_LAYER, "on", radius, x, y, lon, lat,
         event.site, event.max_radius, event.power, rated_radius, bool(event.protected),
+        azimuth, beamwidth,
     )  # fmt: skip
 
 
 def _update(cell: Cell, event: On) -> Cell:
-    given = {field: value for field in _DESCRIPTION if (value := getattr(event, field)) is not None}
+    given = {field: value for field in ATTRIBUTES if (value := getattr(event, field)) is not None}
     if not given:
         return replace(cell, state="on")
-    kept = {field: getattr(cell, field) for field in _DESCRIPTION}
+    kept = {field: getattr(cell, field) for field in ATTRIBUTES}
     # A cell that is given the other kind of position gives up its own.
     if given.keys() & ({"x", "y"} if cell.geographic else {"lon", "lat"}):
         kept.update(x=None, y=None, lon=None, lat=None)
     updated = _declare(On(cell.id, **kept | given))
     return updated if "power" in given else replace(updated, rated_radius=cell.rated_radius)
-
-
-_DESCRIPTION = (
-    "layer",
-    "x",
-    "y",
-    "lon",
-    "lat",
-    "radius",
-    "site",
-    "max_radius",
-    "power",
-    "protected",
-)
 
 
 def _bad_position(event: On) -> EventError:

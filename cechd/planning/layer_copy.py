@@ -67,7 +67,7 @@ class LayerCopy:
         return self.projection.disks(cells)
 
     def disk(self, cell: Cell, radius: float) -> Disks:
-        return np.array(self.projection.disk(*cell.position, radius), np.int64)
+        return np.array(self.projection.cell_disk(cell, radius), np.int64)
 
     def power(self, cell: Cell) -> float:
         """What the cell draws when it is on."""

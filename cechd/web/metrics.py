@@ -11,8 +11,9 @@ from prometheus_client.registry import Collector
 
 from cechd.config import Config
 from cechd.daemon.observers import Commit, Counters, Handle
-from cechd.model.alerts import KINDS, SEVERITIES
+from cechd.model.alerts import KINDS
 from cechd.model.replies import Status
+from cechd.model.severity import SEVERITIES
 from cechd.web.health import Health
 from cechd.web.map.follower import Follower
 from cechd.web.map.layer_cache import STATE_CODES

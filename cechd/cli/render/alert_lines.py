@@ -6,7 +6,8 @@ from cechd import text
 from cechd.cli.render import output
 from cechd.cli.render.layout import row_lines
 from cechd.cli.render.output import Styled
-from cechd.model.alerts import KINDS, SEVERITIES, Alert, Severity
+from cechd.model.alerts import KINDS, Alert
+from cechd.model.severity import SEVERITIES, Severity
 
 _STYLES: dict[Severity, str] = {
     "critical": "bold white on red",

@@ -51,7 +51,7 @@ def print_holes(holes: Iterable[LayerHole], layers: Mapping[str, LayerSummary]) 
         (
             [
                 str(hole.id),
-                hole.layer,
+                hole.layer or hole.service or "",
                 text.area(hole.area, hole.layer in geographic),
                 text.point(hole.point),
                 _rim(hole.cells),

@@ -15,7 +15,7 @@ from cechd.daemon.delivery.conditions import Condition
 from cechd.daemon.delivery.http import DeliveryError, Destination
 from cechd.daemon.delivery.worker import Worker
 from cechd.daemon.observers import Handle
-from cechd.model.alerts import SEVERITIES
+from cechd.model.severity import SEVERITIES
 
 RESEND_SECONDS = 60.0
 LIFETIME = timedelta(minutes=5)

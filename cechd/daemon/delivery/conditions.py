@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 from msgspec import Struct, field
 
 from cechd import text
-from cechd.model.alerts import Hole, Severity, severity_of
+from cechd.model.alerts import Hole
 from cechd.model.cells import Cell
+from cechd.model.severity import Severity, severity_of
 from cechd.model.state import LayerSummary
 
 _RIM_CELLS_NAMED = 20

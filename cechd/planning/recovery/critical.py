@@ -5,9 +5,9 @@ from typing import Literal
 
 from msgspec import Struct
 
-from cechd.model.alerts import SEVERITIES, Severity
 from cechd.model.cells import Cell, Point
 from cechd.model.events import Off
+from cechd.model.severity import SEVERITIES, Severity
 from cechd.network.core import Network
 
 

@@ -9,9 +9,9 @@ import msgspec
 from msgspec import Meta, Struct
 
 from cechd.errors import InputError, NotFoundError
-from cechd.model.alerts import Severity
 from cechd.model.events import Name
 from cechd.model.replies import Status
+from cechd.model.severity import Severity
 from cechd.web import replies
 from cechd.web.health import Health
 from cechd.web.map.follower import Follower

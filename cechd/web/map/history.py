@@ -7,8 +7,9 @@ from datetime import datetime
 
 from msgspec import Struct
 
-from cechd.model.alerts import SEVERITIES, Alert, Severity
+from cechd.model.alerts import Alert
 from cechd.model.cells import Point
+from cechd.model.severity import SEVERITIES, Severity
 
 SPANS = (300, 3600, 86_400)
 """Seconds that a chart can cover."""

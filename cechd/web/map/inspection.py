@@ -7,9 +7,10 @@ import numpy as np
 from msgspec import Struct
 
 from cechd.errors import NotFoundError
-from cechd.model.alerts import SEVERITIES, Transition
+from cechd.model.alerts import Transition
 from cechd.model.cells import Cell, Point
 from cechd.model.events import Event, Off, On
+from cechd.model.severity import SEVERITIES
 from cechd.web.map.follower import Follower
 from cechd.web.map.layer_cache import STATE_CODES, LayerCache, as_box
 from cechd.web.map.outlines import fetch_outlines

@@ -17,9 +17,10 @@ from cechd.cli.render.output import Styled
 from cechd.client import Client
 from cechd.client.selection import Selection
 from cechd.client.subscription import Notice
-from cechd.model.alerts import Alert, Severity
+from cechd.model.alerts import Alert
 from cechd.model.replies import Rejected
 from cechd.model.requests import GetRejected
+from cechd.model.severity import Severity
 
 _LATEST = 50
 _PAGE = 1000

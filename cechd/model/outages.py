@@ -1,0 +1,70 @@
+"""Outages: groups of cells that are down, and the ground and the people that they leave."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+from cechd import text
+from cechd.model.cells import Point
+from cechd.model.severity import SEVERITIES, Severity
+
+
+class Outage(Struct, frozen=True, kw_only=True):
+    """One outage of one service. Only the daemon, which follows it over time, gives it an id.
+
+    Once it has ended, `area` and `people` are 0, and `cells` and `places` list all that it touched.
+    """
+
+    id: int | None = None
+    service: str
+    opened: datetime | None = None
+    closed: datetime | None = None
+    """When service came back for good."""
+    area: float
+    people: float | None
+    """None if the service has no population."""
+    places: list[str]
+    point: Point
+    """In lost ground."""
+    near: str | None
+    """The nearest named point of the population or the places, or else a failed site."""
+    cells: list[str]
+    """Its failed cells."""
+    wake: list[str]
+    """Its sleeping cells, whose waking restores ground."""
+    peak_people: float | None = None
+    person_minutes: float | None = None
+    peak_area: float = 0.0
+    severity: Severity = "warning"
+    peak_severity: Severity = "warning"
+    geographic: bool = False
+    cell_count: int = 0
+    """The length of `cells`, `wake` and `places` before an alert cut them short."""
+    wake_count: int = 0
+    place_count: int = 0
+
+
+def worst_first(outage: Outage) -> tuple[float, ...]:
+    """A sort key."""
+    severity = SEVERITIES.index(outage.severity)
+    return -severity, -(outage.people or 0), -outage.place_count, -outage.area, outage.id or 0
+
+
+def headline(outage: Outage) -> str:
+    """One line that says who lost service and where, and how many cells are down."""
+    near = f" near {outage.near}" if outage.near else f" at {text.point(outage.point)}"
+    area = text.named_area(outage.area, outage.geographic)
+    who = [text.people(outage.people)] if outage.people else []
+    who += [text.count(outage.place_count, "place")] if outage.place_count else []
+    if not outage.area:
+        return f"{outage.service}: service is back{near}"
+    parts = [f"{' and '.join(who) or area} without service{near}"]
+    if who:
+        parts.append(area)
+    elif outage.people == 0:
+        parts.append("nobody lives there")
+    if outage.cell_count:
+        parts.append(f"{text.count(outage.cell_count, 'cell')} down")
+    if outage.wake_count:
+        parts.append(f"{text.count(outage.wake_count, 'cell')} to wake")
+    return f"{outage.service}: {', '.join(parts)}"
