@@ -1,8 +1,8 @@
 """People and places: many points, kept in columns so that millions take little memory."""
 
 import hashlib
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 from msgspec import Struct, json
 
@@ -97,6 +97,41 @@ class Points(Struct, frozen=True):
                 f"the points have {kinds[self.geographic]}, but the service's cells have "
                 f"{kinds[geographic]}; give both in the same kind of coordinates"
             )
+
+
+PointsLike = Points | Iterable[Sequence[Any]]
+
+
+def as_population(rows: PointsLike | None, geographic: bool | None = None) -> Points | None:
+    """From rows of `(x, y, people)` or `(x, y, people, name)`."""
+    if rows is None or isinstance(rows, Points):
+        return rows
+    import numpy as np
+
+    try:
+        if isinstance(rows, np.ndarray) and rows.shape[1:] == (3,):
+            table, names = rows.astype(float), None
+        else:
+            rows = list(rows)
+            names = [row[3] if len(row) == 4 else None for row in rows]
+            numbers = [row[:3] if len(row) == 4 else row for row in rows]
+            table = np.array(numbers, float).reshape(len(rows), 3)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("give the population as rows of three numbers: x, y and people") from None
+    return Points.of(table[:, :2], table[:, 2], names, geographic)
+
+
+def as_places(rows: PointsLike | None, geographic: bool | None = None) -> Points | None:
+    """From rows of `(name, x, y)`."""
+    if rows is None or isinstance(rows, Points):
+        return rows
+    try:
+        places = [(name, (float(x), float(y))) for name, x, y in rows]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("give the places as rows of a name and two numbers, x and y") from None
+    if not all(isinstance(name, str) and name for name, _ in places):
+        raise InputError("a place has no name; give the places as rows of name, x and y")
+    return Points.of([xy for _, xy in places], None, [name for name, _ in places], geographic)
 
 
 def require_few_enough(points: int) -> None:

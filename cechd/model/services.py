@@ -1,12 +1,15 @@
 """Services: what a subscriber gets from several layers together."""
 
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, ValidationError, convert
 
+from cechd.errors import InputError
 from cechd.model import limits
 from cechd.model.events import Name
+from cechd.model.points import Points
 
 Patterns = Annotated[tuple[Name, ...], Meta(max_length=limits.MAX_SERVICE_PATTERNS)]
 
@@ -27,6 +30,25 @@ class ServiceDefinition(Struct, frozen=True):
     @property
     def point_ids(self) -> list[str]:
         return [each for each in (self.population, self.places) if each]
+
+
+def definition_of(
+    name: str, patterns: str | Iterable[str], population: Points | None, places: Points | None
+) -> ServiceDefinition:
+    """Checks what a caller gave. One pattern may come by itself."""
+    try:
+        fields = {
+            "name": name,
+            "patterns": [patterns] if isinstance(patterns, str) else list(patterns or ()),
+            "population": None if population is None else population.id,
+            "places": None if places is None else places.id,
+        }
+        return convert(fields, ServiceDefinition)
+    except (ValidationError, TypeError):
+        raise InputError(
+            f"a service needs a name and up to {limits.MAX_SERVICE_PATTERNS} patterns for its "
+            f"layers; give each as text of 1 to {limits.MAX_NAME_LENGTH} characters"
+        ) from None
 
 
 class ServiceSummary(Struct, frozen=True):

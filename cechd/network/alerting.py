@@ -73,6 +73,12 @@ def ground_alerts(context: AlertContext, outcome: Outcome) -> list[Alert]:
     return alerts
 
 
+def for_service(alert: Alert) -> Alert:
+    """Makes a layer's alert a service's, which those who follow the layers do not see."""
+    alert.kind, alert.service, alert.layer = f"service.{alert.kind}", alert.layer, None
+    return alert
+
+
 def _hole_alert(context: AlertContext, finding: Finding) -> Alert:
     what, hole = finding.what, finding.hole
     alert = Alert(

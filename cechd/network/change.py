@@ -1,13 +1,15 @@
 """What one step did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cechd.model.alerts import Alert, Hole
 from cechd.model.cells import CellChange
+from cechd.model.services import ServiceImpact
 from cechd.topology.complex.cech import Delta, Words, spell_out
 from cechd.topology.holes.rims import Names
 
@@ -16,6 +18,8 @@ Simplex = tuple[str, ...]
 
 
 class Change:
+    """What `Network.apply` did, or what `Network.preview` would do."""
+
     alerts: list[Alert]
     cells: list[CellChange]
     """Each cell that changed, before and after. None stands for a cell that is not declared."""
@@ -24,6 +28,10 @@ class Change:
     lost_area: float = 0.0
     """All the ground that was covered and is not. It is 0 only if there is none at all."""
     gained_area: float = 0.0
+    services: Mapping[str, ServiceImpact] = MappingProxyType({})
+    """What the step does to each service. The two areas above are sums over the layers alone."""
+    service_holes: Sequence[tuple[str, int, Hole | None]] = ()
+    """As `holes`, with a service in place of the layer."""
 
     def __init__(self, cells: list[CellChange]) -> None:
         self.alerts = []

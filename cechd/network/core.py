@@ -1,5 +1,6 @@
 """The network: a state machine that takes steps and gives alerts."""
 
+from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from typing import Self
 
@@ -8,17 +9,27 @@ from cechd.geometry.projection import Projection, projection_at, projection_for
 from cechd.model.cells import Cell, CellChange
 from cechd.model.events import Event, StepLike, parse_step
 from cechd.model.limits import DEFAULT_BUDGET, MAX_DIM, MAX_LAYERS
+from cechd.model.points import Points, PointsLike, as_places, as_population
+from cechd.model.services import ServiceDefinition, definition_of
 from cechd.model.state import LayerState, NetworkState
-from cechd.network.alerting import CAUSE_LENGTH, AlertContext, betti_alert, ground_alerts
+from cechd.network.alerting import (
+    CAUSE_LENGTH,
+    AlertContext,
+    betti_alert,
+    for_service,
+    ground_alerts,
+)
 from cechd.network.change import Change
+from cechd.network.domain import Domain, provisional_ids
 from cechd.network.layer import Draft, Layer
-from cechd.network.queries import Queries
+from cechd.network.service_queries import ServiceQueries
+from cechd.network.services.registry import Share
 from cechd.network.staging import stage
 from cechd.topology.complex.cech import FrozenComplex
 from cechd.topology.holes.lineage import Outcome
 
 
-class Network(Queries):
+class Network(ServiceQueries):
     """Cells in layers, each with its Čech complex and its holes. For one thread at a time.
 
     A layer holds its simplices up to `max_dim`, or up to the highest dimension at which there are
@@ -42,6 +53,7 @@ class Network(Queries):
     def apply_events(self, events: list[Event]) -> Change:
         """As `apply`, for events whose fields have been checked."""
         change, drafts = self._draft(events)
+        shares = self._services.shares(change.cells) if self._services else ()
         self._record(change.cells)
         for layer, _, draft in drafts:
             context, before, first = self._context(layer, events), layer.coverage.betti, not layer
@@ -55,12 +67,15 @@ class Network(Queries):
             elif not layer:
                 del self._layers[layer.name]
                 self._emptied.add(layer.name)
+        if self._services:
+            self._run_services(change, shares, events, None)
         return change
 
     def preview(self, step: StepLike) -> Change:
         """What `apply` would give, less the simplices. The network stays as it is."""
         events = parse_step(step)
         change, drafts = self._draft(events)
+        shares = self._services.shares(change.cells)
         new_id = count(self._next_hole_id).__next__
         for layer, changes, draft in drafts:
             context, before, first = self._context(layer, events), layer.coverage.betti, not layer
@@ -68,7 +83,46 @@ class Network(Queries):
             outcome, after = layer.preview(draft, undo, new_id)
             if outcome:
                 _report(change, context, outcome, before, after, first)
+        if self._services:
+            self._run_services(change, shares, events, new_id)
         return change
+
+    def set_service(
+        self,
+        name: str,
+        patterns: str | Iterable[str] = (),
+        population: PointsLike | None = None,
+        places: PointsLike | None = None,
+    ) -> Change:
+        """Defines a service, or replaces the one of that name.
+
+        `patterns` are shell-style patterns for its layers, present and future; with none it has
+        every layer. `population` has rows of `(x, y, people)`, with a name as an optional fourth
+        item, and `places` has rows of `(name, x, y)`. Both are in the cells' coordinates. Raises
+        `InputError` for a bad row, or if the layers mix planar and geographic cells.
+
+        >>> net.set_service("lte", ["lte-*"], population=[(0, 0, 120)], places=[("Clinic", 1, 0)])
+        >>> net.service("lte").served
+        120.0
+        """
+        people, named = as_population(population), as_places(places)
+        points = {each.id: each for each in (people, named) if each is not None}
+        return self.define_service(definition_of(name, patterns, people, named), points)
+
+    def define_service(self, definition: ServiceDefinition, points: Mapping[str, Points]) -> Change:
+        """As `set_service`, for a definition and points that have been checked."""
+        earlier = self._services.get(definition.name)
+        before = (0, 0) if earlier is None else earlier.coverage.betti
+        service = self._services.define(definition, points, self._cells.values(), self._new_hole_id)
+        change = Change([])
+        if before != service.coverage.betti:
+            alert = betti_alert(self._context(service, []), before, service.coverage.betti, 0.0)
+            change.alerts.append(for_service(alert))
+        return change
+
+    def remove_service(self, name: str) -> None:
+        """Raises `InputError` if there is no such service."""
+        self._services.remove(name)
 
     def freeze(self) -> NetworkState:
         """The present state, which later steps leave alone."""
@@ -77,7 +131,13 @@ class Network(Queries):
             for name, layer in sorted(self._layers.items())
         }
         cells = list(self._cells.values())
-        return NetworkState(self.max_dim, self.budget, self._next_hole_id, cells, layers)
+        services = {name: service.freeze() for name, service in self._services.items()}
+        points = {
+            key: each for service in self._services.values() for key, each in service.points.items()
+        }
+        return NetworkState(
+            self.max_dim, self.budget, self._next_hole_id, cells, layers, services, points
+        )
 
     def freeze_complex(self) -> dict[str, FrozenComplex]:
         return {
@@ -99,10 +159,11 @@ class Network(Queries):
         for name, changes in _by_layer([(None, cell) for cell in state.cells]).items():
             stored = state.layers[name]
             layer = network._new_layer(name, projection_at(stored.centre), len(changes))
-            layer.commit(layer.draft(changes), count(-1, -1).__next__)
-            provisional = [hole.id for hole in layer.coverage.holes()]
-            layer.coverage.rename(provisional, stored.holes, network._new_hole_id)
+            layer.commit(layer.draft(changes), provisional_ids())
+            layer.adopt_hole_ids(stored.holes, network._new_hole_id)
             network._layers[name] = layer
+        for service in state.services.values():
+            network._services.restore(service, state.points, state.cells, network._new_hole_id)
         return network
 
     def _draft(
@@ -128,6 +189,33 @@ class Network(Queries):
             drafts.append((layer, changes, layer.draft(changes)))
         return Change(cells), drafts
 
+    def _run_services(
+        self,
+        change: Change,
+        shares: Iterable[Share],
+        events: list[Event],
+        preview_id: Callable[[], int] | None,
+    ) -> None:
+        """Applies a step to the services, or with `preview_id` only tries it."""
+        change.services = impacts = {name: each.no_impact for name, each in self._services.items()}
+        change.service_holes = holes = []
+        for service, draft, left_out in shares:
+            context, before = self._context(service, events), service.coverage.betti
+            first = not service
+            if preview_id:
+                effect = service.preview(draft, preview_id)
+            else:
+                effect = service.commit(draft, self._new_hole_id)
+                self._services[service.name] = service
+                if left_out:
+                    service.left_out.update(left_out)
+            impacts[service.name] = effect.impact
+            if effect.outcome:
+                own = Change([])
+                _report(own, context, effect.outcome, before, effect.betti, first)
+                change.alerts += map(for_service, own.alerts)
+                holes += own.holes
+
     def _record(self, changes: list[CellChange]) -> None:
         cells = self._cells
         for before, after in changes:
@@ -145,7 +233,7 @@ class Network(Queries):
         return self._next_hole_id - 1
 
     @staticmethod
-    def _context(layer: Layer, events: list[Event]) -> AlertContext:
+    def _context(layer: Domain, events: list[Event]) -> AlertContext:
         return AlertContext(layer.name, layer.geographic, layer.typical_area, events[:CAUSE_LENGTH])
 
 

@@ -2,29 +2,20 @@
 
 import math
 from collections.abc import Callable
-from itertools import count
 from typing import NamedTuple
 
-import numpy as np
-
 from cechd.errors import EventError
-from cechd.geometry.ordering import insertion_order
 from cechd.geometry.projection import Projection
 from cechd.geometry.sectors import same_footprint
-from cechd.model.alerts import Hole
 from cechd.model.cells import CellChange
 from cechd.model.limits import MAX_LAYER_CELLS
 from cechd.model.state import LayerSummary
-from cechd.network.slots import Slots, roomy
+from cechd.network.domain import NO_DISK, STEPS_TO_AN_OCTAVE, Domain, edits_of
+from cechd.network.slots import roomy
 from cechd.topology.complex.cech import CechComplex, Delta
-from cechd.topology.holes.coverage import Coverage
-from cechd.topology.holes.edits import OLD_VERTEX, Edits, R, X
+from cechd.topology.holes.edits import Edits
 from cechd.topology.holes.lineage import Outcome
 from cechd.topology.holes.rims import Names
-
-_NO_DISK = (0, 0, 0)
-_SORT_FROM = 64
-_STEPS_TO_AN_OCTAVE = 256
 
 
 class Draft(NamedTuple):
@@ -38,27 +29,15 @@ class Draft(NamedTuple):
     log_radii: int
 
 
-class Layer:
+class Layer(Domain):
+    """A domain with a Čech complex. Only `draft` can refuse a step, and it changes nothing."""
+
     def __init__(
         self, name: str, projection: Projection, cells: int, max_dim: int, budget: int
     ) -> None:
-        self.name = name
-        self.projection = projection
-        self.geographic = projection.centre is not None
-        self.slots = Slots(roomy(cells))
+        super().__init__(name, projection, cells)
         self.complex = CechComplex(max_dim, budget, roomy(cells))
-        self.coverage = Coverage(projection, roomy(cells))
         self._max_dim = max_dim
-        # Whole numbers, so that the sum does not depend on the history of the layer.
-        self._log_radii = 0
-
-    def __len__(self) -> int:
-        return len(self.slots.keys)
-
-    @property
-    def typical_area(self) -> float:
-        """By the geometric mean of the radii, which one vast cell cannot sway."""
-        return math.pi * 4 ** (self._log_radii / _STEPS_TO_AN_OCTAVE / (len(self) or 1))
 
     def summary(self) -> LayerSummary:
         held = self.complex.counts
@@ -83,15 +62,15 @@ class Layer:
         log_radii, project, log2 = 0, self.projection.cell_disk, math.log2
         for before, after in changes:
             was_on = before is not None and before.state == "on"
-            disk = _NO_DISK
+            disk = NO_DISK
             if before is not None:
                 name = before.id
-                log_radii -= int(log2(before.radius) * _STEPS_TO_AN_OCTAVE)
+                log_radii -= int(log2(before.radius) * STEPS_TO_AN_OCTAVE)
             if after is None:
                 removed.append(name)
             else:
                 name = after.id
-                log_radii += int(log2(after.radius) * _STEPS_TO_AN_OCTAVE)
+                log_radii += int(log2(after.radius) * STEPS_TO_AN_OCTAVE)
                 try:
                     # A cell that is off must fit the projection too, or it could never be woken.
                     projected = project(after)
@@ -103,7 +82,7 @@ class Layer:
                     if was_on and before and same_footprint(before, after):
                         continue
                     disk = projected
-            if was_on or disk is not _NO_DISK:
+            if was_on or disk is not NO_DISK:
                 redrawn.append(name)
                 disks += disk
         if len(self) + len(added) > MAX_LAYER_CELLS:
@@ -130,19 +109,9 @@ class Layer:
     def preview(
         self, draft: Draft, undo: Draft, new_id: Callable[[], int]
     ) -> tuple[Outcome | None, tuple[int, int]]:
-        """Changes the coverage and takes it back. Returns the Betti numbers in between too."""
+        """What `commit` would do to the coverage, and the Betti numbers that it would leave."""
         self._add(draft.added)
-        outcome = self.coverage.update(self._edits(draft), self.slots.names, new_id)
-        betti = self.coverage.betti
-        spare_id = count(-1, -1).__next__
-        reversal = self.coverage.update(self._edits(undo), self.slots.names, spare_id)
-        originals: list[Hole] = []
-        redrawn: set[int] = set()
-        for each in filter(None, (outcome, reversal)):
-            originals += (hole for hole in each.old.values() if hole.id not in redrawn)
-            redrawn -= {hole.id for hole in each.old.values()}
-            redrawn |= {hole.id for hole in each.new.values()}
-        self.coverage.rename(redrawn, originals, spare_id)
+        outcome, betti = self._preview(self._edits(draft), self._edits(undo), new_id)
         for name in draft.added:
             self.slots.remove(name)
         return outcome, betti
@@ -156,9 +125,4 @@ class Layer:
 
     def _edits(self, draft: Draft) -> Edits:
         keys = self.slots.keys
-        if len(draft.redrawn) == 1:
-            return np.array([[keys[draft.redrawn[0]], *draft.disks, 0]], np.int64)
-        edits = np.empty((len(draft.redrawn), OLD_VERTEX + 1), np.int64)
-        edits[:, 0] = [keys[name] for name in draft.redrawn]
-        edits[:, X : R + 1] = np.array(draft.disks, np.int64).reshape(-1, 3)
-        return edits[insertion_order(edits[:, X : R + 1])] if len(edits) >= _SORT_FROM else edits
+        return edits_of([keys[name] for name in draft.redrawn], draft.disks)

@@ -8,15 +8,14 @@ from cechd.errors import InputError, NotFoundError
 from cechd.geometry.projection import Projection
 from cechd.model.alerts import Hole
 from cechd.model.cells import DEFAULT_LAYER, Cell, Point
-from cechd.model.state import LayerSummary
+from cechd.model.state import LayerSummary, no_such
 from cechd.network.change import Simplex, named
+from cechd.network.domain import Domain
 from cechd.network.layer import Layer
 from cechd.topology.complex.index import is_simplex, vertex_index
 
 if TYPE_CHECKING:
     import networkx
-
-_LAYERS_NAMED = 20
 
 
 class Queries:
@@ -65,7 +64,7 @@ class Queries:
     def projection(self, layer: str = DEFAULT_LAYER) -> Projection:
         found = self._find(layer)
         if found is None:
-            raise self._no_layer(layer)
+            raise no_such("layer", layer, self._layers)
         return found.projection
 
     def simplices(self, dim: int, layer: str = DEFAULT_LAYER) -> Iterator[Simplex]:
@@ -111,34 +110,32 @@ class Queries:
         return vertex_index(layer.complex.disks([slot, *layer.complex.neighbours(slot).tolist()]))
 
     def graph(self, layer: str = DEFAULT_LAYER) -> "networkx.Graph[str]":
-        """The cells that are on and the edges between them, with positions and radii."""
+        """The cells that are on and the edges between them, with positions, radii and beams."""
         import networkx
 
         graph: networkx.Graph[str] = networkx.Graph(layer=layer)
         for (cell_id,) in sorted(self.simplices(0, layer)):
             cell = self._cells[cell_id]
             axes = ("lon", "lat") if cell.geographic else ("x", "y")
+            beam = {"azimuth": cell.azimuth, "beamwidth": cell.beamwidth} if cell.is_sector else {}
             graph.add_node(
-                cell_id, radius=cell.radius, **dict(zip(axes, cell.position, strict=True))
+                cell_id, radius=cell.radius, **dict(zip(axes, cell.position, strict=True)), **beam
             )
         graph.add_edges_from(self.simplices(1, layer))
         return graph
 
     def _find(self, name: str) -> Layer | None:
         if name not in self._layers and self._layers and name not in self._emptied:
-            raise self._no_layer(name)
+            raise no_such("layer", name, self._layers)
         return self._layers.get(name)
 
-    def _no_layer(self, name: str) -> NotFoundError:
-        known = ", ".join(map(repr, sorted(self._layers)[:_LAYERS_NAMED]))
-        remedy = f"choose from {known}" if known else "load some cells first"
-        more = ", …" if len(self._layers) > _LAYERS_NAMED else ""
-        return NotFoundError(f"there is no layer {name!r}; {remedy}{more}")
+    def _domains(self) -> list[Domain]:
+        return list(self._layers.values())
 
-    def _find_hole(self, hole_id: int) -> tuple[Layer, Hole]:
-        for layer in self._layers.values():
-            if hole := layer.coverage.hole(hole_id):
-                return layer, hole
+    def _find_hole(self, hole_id: int) -> tuple[Domain, Hole]:
+        for domain in self._domains():
+            if hole := domain.coverage.hole(hole_id):
+                return domain, hole
         raise NotFoundError(f"there is no hole {hole_id}; it may have closed, so list them again")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from cechd import jit
+from cechd.geometry.point_index import count_cover
 from cechd.network.core import Network
 
 
@@ -19,6 +20,7 @@ def warm_up(progress: Callable[[int, int], None] | None = None) -> None:
         lambda: network.freeze_complex()["default"].pack(),
         lambda: list(network.star("a", 2)),
         lambda: network.index("a"),
+        lambda: _lose_people(network),
     ]
     for done, stage in enumerate(stages):
         if progress:
@@ -27,3 +29,12 @@ def warm_up(progress: Callable[[int, int], None] | None = None) -> None:
     jit.mark_cached()
     if progress:
         progress(len(stages), len(stages))
+
+
+def _lose_people(network: Network) -> None:
+    network.set_service("all", population=[(0, 0, 1)])
+    network.apply({"type": "off", "cell": "a", "reason": "fault"})
+    network.outages("all")
+    view = network.service_view("all")
+    if view.population:
+        count_cover(view.population.points.index, view.disks)

@@ -59,3 +59,4 @@ def assert_consistent(network):
         assert ours.simplices[: ours.held_dim + 1] == theirs.simplices[: ours.held_dim + 1]
         assert ours.covered_area == theirs.covered_area
         assert ours.typical_area == theirs.typical_area
+    assert rebuilt.services == state.services

@@ -1,7 +1,7 @@
 """One way to get a whole network: from the daemon, from its history, or from a file."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,13 +19,19 @@ from cechd.cli.options.common import (
     with_connection,
 )
 from cechd.cli.options.reading import with_file_options
+from cechd.cli.options.services import (
+    GivenService,
+    ServiceOptions,
+    read_services,
+    with_service_options,
+)
 from cechd.cli.render import output
-from cechd.errors import InputError, NotFoundError
+from cechd.errors import InputError
 from cechd.formats.options import ReadOptions
 from cechd.model.inventory import Row, load_step
 from cechd.model.limits import DEFAULT_BUDGET
 from cechd.model.packed import PackedComplex
-from cechd.model.state import NetworkState
+from cechd.model.state import NetworkState, no_such
 
 if TYPE_CHECKING:
     from cechd.formats.inventory import Inventory
@@ -43,23 +49,36 @@ class FetchedNetwork:
     origin: str
     """For titles: `step 12`, `snapshot 3 (step 12)`, or a file's name."""
     complexes: dict[str, PackedComplex] | None = None
+    stale: bool = False
 
-    def network(self, layers: Collection[str] | None = None, max_dim: int = 0) -> "Network":
-        """A private copy to work on, of some layers or of all."""
+    def network(
+        self,
+        layers: Collection[str] | None = None,
+        max_dim: int = 0,
+        services: Collection[str] = (),
+    ) -> "Network":
+        """A private copy to work on: some layers or all, and some services with their layers."""
         from cechd.network.core import Network
 
         output.warm_up()
         with output.progress("Building the network"):
-            return Network.restore(self.cut_to(layers), max_dim=max_dim)
+            return Network.restore(self.cut_to(layers, services), max_dim=max_dim)
 
-    def cut_to(self, layers: Collection[str] | None) -> NetworkState:
-        if layers is None:
-            return self.state
-        return replace(
-            self.state,
-            cells=[cell for cell in self.state.cells if cell.layer in layers],
-            layers={name: layer for name, layer in self.state.layers.items() if name in layers},
-        )
+    def cut_to(
+        self, layers: Collection[str] | None, services: Collection[str] = ()
+    ) -> NetworkState:
+        return self.state.cut_to(layers, services)
+
+    def only_service(self, name: str | None) -> str | None:
+        """Checks that the service exists and has cells. None stays None."""
+        if name is not None and name not in self.state.services:
+            raise no_such("service", name, self.state.services)
+        if name is not None and not self.state.services[name].summary.cells:
+            raise InputError(
+                f"service {name!r} has no cells; match its patterns to the layers, which are "
+                f"{text.some(sorted(self.state.layers), _LAYERS_NAMED) or 'none'}"
+            )
+        return name
 
     def only_layer(self, name: str | None) -> str:
         """The layer of that name, or with no name the only one that there is."""
@@ -70,7 +89,7 @@ class FetchedNetwork:
         if name is None and len(names) > 1:
             raise InputError(f"there are {len(names)} layers; choose with --layer from {choices}")
         if name is not None and name not in names:
-            raise NotFoundError(f"there is no layer {name!r}; choose from {choices}")
+            raise no_such("layer", name, names)
         return names[0] if name is None else name
 
 
@@ -81,6 +100,18 @@ class NetworkSource:
     cells: Path | None = None
     snapshot: int | None = None
     at: datetime | None = None
+    services: ServiceOptions = field(default_factory=ServiceOptions)
+
+    @property
+    def service_names(self) -> list[str]:
+        return list(self.services.patterns)
+
+    @property
+    def service(self) -> str | None:
+        """The one service that was asked for, if any."""
+        if len(names := self.service_names) > 1:
+            raise InputError(f"--service names {len(names)} services; this command takes one")
+        return names[0] if names else None
 
     @property
     def layer(self) -> str | None:
@@ -91,18 +122,26 @@ class NetworkSource:
     def is_live(self) -> bool:
         return self.cells is None and self.snapshot is None and self.at is None
 
-    def load(self, *, complexes: bool = False, max_dim: int = 0) -> FetchedNetwork:
-        """`max_dim` is for a file; a daemon has its own. Ask for `complexes` only if needed."""
+    def load(
+        self, *, complexes: bool = False, max_dim: int = 0, services: bool = False
+    ) -> FetchedNetwork:
+        """`max_dim` is for a file; a daemon has its own.
+
+        `complexes` and `services` fetch the simplices and the people, which can be large.
+        """
         if self.cells is None:
-            return fetch(self.connection, self.snapshot, self.at, complexes=complexes)
-        network = build(read_file(self.cells, self.reading).rows, max_dim)
+            return fetch(
+                self.connection, self.snapshot, self.at, complexes=complexes, points=services
+            )
+        rows = read_file(self.cells, self.reading).rows
+        network = build(rows, max_dim, services=read_services(self.services))
         frozen = network.freeze_complex() if complexes else None
         packed = None if frozen is None else {name: each.pack() for name, each in frozen.items()}
         return FetchedNetwork(network.freeze(), None, self.cells.name, packed)
 
 
 def with_source(command: Command) -> Command:
-    """Adds the connection's, the history's and the file's options, passed as `source: Source`."""
+    """Adds the connection's, the history's and the file's options, passed as `source`."""
     return option_group("source", _source)(command)
 
 
@@ -112,13 +151,17 @@ def fetch(
     at: datetime | None = None,
     *,
     complexes: bool = False,
+    points: bool = False,
 ) -> FetchedNetwork:
     with connection.open() as client, output.progress("Fetching the network") as advance:
-        capture = client.capture(snapshot=snapshot, at=at, complexes=complexes, progress=advance)
+        capture = client.capture(
+            snapshot=snapshot, at=at, complexes=complexes, points=points, progress=advance
+        )
+    output.warn_if_stale(capture.stale)
     origin = f"step {capture.step:,}"
     if snapshot is not None:
         origin = f"snapshot {snapshot} ({origin})"
-    return FetchedNetwork(capture.state, capture.step, origin, capture.complexes)
+    return FetchedNetwork(capture.state, capture.step, origin, capture.complexes, capture.stale)
 
 
 def read_file(path: Path, reading: ReadOptions) -> "Inventory":
@@ -137,7 +180,12 @@ def require_file_for(reading: ReadOptions, cells: Path | None) -> None:
         raise InputError("the options for reading a file need one to read; add --cells FILE")
 
 
-def build(rows: list[Row], max_dim: int, budget: int = DEFAULT_BUDGET) -> "Network":
+def build(
+    rows: list[Row],
+    max_dim: int,
+    budget: int = DEFAULT_BUDGET,
+    services: Iterable[GivenService] = (),
+) -> "Network":
     from cechd.network.core import Network
 
     output.warm_up()
@@ -146,6 +194,12 @@ def build(rows: list[Row], max_dim: int, budget: int = DEFAULT_BUDGET) -> "Netwo
         for layer in _by_layer(rows).values():
             network.apply_events(load_step(layer, {}))
             advance(len(network.cells), len(rows))
+    for service in services:
+        with output.progress(f"Building the service {service.name}"):
+            network.set_service(*service)
+        if not network.service(service.name).cells:
+            layers = text.some(sorted(network.layers()), _LAYERS_NAMED)
+            output.warn(f"service {service.name!r} matches no layer; the layers are {layers}")
     return network
 
 
@@ -157,8 +211,10 @@ def _by_layer(rows: Iterable[Row]) -> Mapping[str, list[Row]]:
 
 
 @with_file_options
+@with_service_options
 @with_connection
 def _source(
+    services: ServiceOptions,
     connection: DaemonAddress,
     reading: ReadOptions,
     cells: Annotated[
@@ -176,4 +232,6 @@ def _source(
     if sum(choice is not None for choice in (cells, snapshot, at)) > 1:
         raise InputError("--cells, --snapshot and --at each name a network; give only one")
     require_file_for(replace(reading, layer=None), cells)
-    return NetworkSource(connection, reading, cells, snapshot, parse_time(at))
+    if cells is None:
+        services.require_names_only()
+    return NetworkSource(connection, reading, cells, snapshot, parse_time(at), services)

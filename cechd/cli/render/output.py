@@ -49,6 +49,14 @@ def warn(message: str) -> None:
     note(Styled("warning: ", "bold yellow"), message)
 
 
+def warn_if_stale(stale: bool) -> None:
+    if stale:
+        warn(
+            "the daemon may have missed events, so this answer may be wrong. "
+            "`cechd status` says why, and how to reconcile it."
+        )
+
+
 def error(message: str) -> None:
     first, *rest = message.splitlines() or [""]
     note(Styled("error: ", "bold red"), first)
@@ -147,6 +155,12 @@ def note_page(shown: int, total: int, offset: int, noun: str) -> None:
     if shown < total:
         span = f"{offset + 1:,} to {offset + shown:,}" if shown else "none"
         note(Styled(f"Showing {span} of {count(total, noun)}. See --limit and --offset.", "dim"))
+
+
+def note_cut(shown: int, total: int, which: str, noun: str) -> None:
+    """Says so when `--limit` has cut a sorted listing short."""
+    if shown < total:
+        note(Styled(f"Showing the {shown:,} {which} of {count(total, noun)}. See --limit.", "dim"))
 
 
 def _styled(piece: Piece) -> Styled:

@@ -1,14 +1,17 @@
 """The tables of layers, cells and holes, which several commands print."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from msgspec.structs import asdict
 
 from cechd import text
 from cechd.cli.render import output
+from cechd.cli.render.outages import print_services
 from cechd.cli.render.output import Piece, Styled
 from cechd.model.cells import Cell
+from cechd.model.listings import largest_holes
 from cechd.model.replies import LayerHole
+from cechd.model.services import ServiceSummary
 from cechd.model.state import LayerSummary, NetworkState
 
 _SIMPLEX_NAMES = ["vertices", "edges", "triangles", "tetrahedra"]
@@ -41,18 +44,29 @@ def print_cells(cells: Sequence[Cell]) -> None:
     kinds = {"lon, lat" if cell.geographic else "x, y" for cell in cells}
     sites = any(cell.site for cell in cells)
     headers = ["cell", "layer", "state", kinds.pop() if len(kinds) == 1 else "position", ">radius"]
-    output.table([*headers, "site"] if sites else headers, (_cell_row(c, sites) for c in cells))
+    beams = any(cell.is_sector for cell in cells)
+    headers += [">azimuth", ">beamwidth"] * beams + ["site"] * sites
+    output.table(headers, (_cell_row(cell, beams, sites) for cell in cells))
 
 
-def print_holes(holes: Iterable[LayerHole], layers: Mapping[str, LayerSummary]) -> None:
-    geographic = {name for name, layer in layers.items() if layer.geographic}
+def print_holes(
+    holes: Sequence[LayerHole], owners: Mapping[str, LayerSummary] | Mapping[str, ServiceSummary]
+) -> None:
+    """`owners` are the layers that the holes are in, or else the services."""
+    geographic = {name for name, owner in owners.items() if owner.geographic}
     output.table(
-        [">hole", "layer", ">area", "point inside", "rim"],
+        [
+            ">hole",
+            "service" if holes and holes[0].service else "layer",
+            ">area",
+            "point inside",
+            "rim",
+        ],
         (
             [
                 str(hole.id),
                 hole.layer or hole.service or "",
-                text.area(hole.area, hole.layer in geographic),
+                text.area(hole.area, (hole.layer or hole.service) in geographic),
                 text.point(hole.point),
                 _rim(hole.cells),
             ]
@@ -63,15 +77,18 @@ def print_holes(holes: Iterable[LayerHole], layers: Mapping[str, LayerSummary]) 
 
 
 def print_network(state: NetworkState, most_holes: int) -> None:
-    """The layers, then the largest holes."""
+    """The layers, then the largest holes. Where there are services, their holes are listed."""
     print_layers(summaries(state))
-    holes = holes_of(state)
+    services = {name: service.summary for name, service in state.services.items()}
+    holes = [hole for name in services or [None] for hole in largest_holes(state, service=name)]
+    holes.sort(key=lambda hole: -hole.area)
+    if services:
+        output.say()
+        print_services(services)
     if holes:
         output.say()
-        print_holes(holes[:most_holes], summaries(state))
-    if len(holes) > most_holes:
-        shown = f"Showing the {most_holes:,} largest of {len(holes):,} holes. See --limit."
-        output.note(Styled(shown, "dim"))
+        print_holes(holes[:most_holes], services or summaries(state))
+    output.note_cut(most_holes, len(holes), "largest", "hole")
 
 
 def summaries(state: NetworkState) -> dict[str, LayerSummary]:
@@ -83,16 +100,6 @@ def layers_with_holes(state: NetworkState) -> dict[str, dict[str, object]]:
     return {
         name: asdict(layer.summary) | {"holes": layer.holes} for name, layer in state.layers.items()
     }
-
-
-def holes_of(state: NetworkState) -> list[LayerHole]:
-    """The largest first."""
-    holes = [
-        LayerHole(**asdict(hole), layer=name)
-        for name, layer in state.layers.items()
-        for hole in layer.holes
-    ]
-    return sorted(holes, key=lambda hole: (-hole.area, hole.id))
 
 
 def styled_state(cell: Cell) -> Styled:
@@ -119,7 +126,9 @@ def _layer_row(name: str, layer: LayerSummary) -> list[Piece]:
     ]
 
 
-def _cell_row(cell: Cell, with_site: bool) -> list[Piece]:
+def _cell_row(cell: Cell, with_beam: bool, with_site: bool) -> list[Piece]:
     place = text.point(cell.position)
     row: list[Piece] = [cell.id, cell.layer, styled_state(cell), place, radius(cell)]
+    if with_beam:
+        row += [f"{angle:g}°" if cell.is_sector else "" for angle in (cell.azimuth, cell.beamwidth)]
     return [*row, cell.site or ""] if with_site else row

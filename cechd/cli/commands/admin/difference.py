@@ -11,6 +11,7 @@ from cechd.cli.options.source import FetchedNetwork
 from cechd.cli.render import output, tables
 from cechd.cli.render.output import Piece, Styled
 from cechd.model.cells import Cell
+from cechd.model.listings import largest_holes
 from cechd.model.replies import LayerHole
 from cechd.model.state import LayerSummary
 
@@ -49,7 +50,7 @@ class Difference(Struct, frozen=True):
 def compare(old: FetchedNetwork, new: FetchedNetwork) -> Difference:
     layers = _pair_up(*(tables.summaries(each.state) for each in (old, new)))
     cells = _pair_up(*({cell.id: cell for cell in each.state.cells} for each in (old, new)))
-    holes = _pair_up(*({h.id: h for h in tables.holes_of(each.state)} for each in (old, new)))
+    holes = _pair_up(*({h.id: h for h in largest_holes(each.state)} for each in (old, new)))
     changed = {name: pair for name, pair in cells.items() if pair.before != pair.after}
     numbers = {name: number for number, name in enumerate([*changed, *cells.keys() - changed])}
     return Difference(

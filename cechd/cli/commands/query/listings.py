@@ -21,8 +21,9 @@ from cechd.cli.options.common import (
 )
 from cechd.cli.render import output, tables
 from cechd.model.cells import State
-from cechd.model.replies import Cells, Holes, Status
-from cechd.model.requests import GetHoles, GetStatus
+from cechd.model.listings import list_cells, list_holes
+from cechd.model.replies import Holes, Status
+from cechd.model.requests import GetCells, GetHoles, GetStatus
 
 _PAGE = 2000
 
@@ -48,12 +49,8 @@ def cells(
         if len(reply.cells) < min(wanted, reply.total - offset):
             with output.progress("Fetching cells") as advance:
                 capture = client.capture(progress=advance)
-            found = [
-                cell
-                for cell in capture.state.cells
-                if layer in (None, cell.layer) and state in (None, cell.state)
-            ]
-            reply = Cells(step=capture.step, total=len(found), cells=found[offset:][:wanted])
+            reply = list_cells(capture, GetCells(layer, state, offset), wanted)
+    output.warn_if_stale(reply.stale)
     if as_json:
         output.emit_json(reply)
     elif reply.total:
@@ -67,6 +64,9 @@ def cells(
 def holes(
     connection: DaemonAddress,
     layer: LayerOption = None,
+    service: Annotated[
+        str | None, typer.Option(metavar="NAME", help="This service's holes, not the layers'.")
+    ] = None,
     min_area: Annotated[
         float,
         typer.Option(min=0, metavar="AREA", help="Only holes this large; m² if geographic."),
@@ -81,22 +81,18 @@ def holes(
     moment = parse_time(at)
     past = moment is not None
     with connection.open() as client:
-        request = GetHoles(layer, moment, min_area, offset, min(wanted, _PAGE))
+        request = GetHoles(layer, moment, min_area, offset, min(wanted, _PAGE), service)
         reply = client.call(request, Holes, long=past)
         if len(reply.holes) < min(wanted, reply.total - offset):
             with output.progress("Fetching holes") as advance:
                 capture = client.capture(at=moment, progress=advance)
-            found = [
-                hole
-                for hole in tables.holes_of(capture.state)
-                if layer in (None, hole.layer) and hole.area >= min_area
-            ]
-            reply = Holes(step=capture.step, total=len(found), holes=found[offset:][:wanted])
+            reply = list_holes(capture, request, wanted)
+        output.warn_if_stale(reply.stale)
         if as_json:
             output.emit_json(reply)
         elif reply.total:
-            layers = client.call(GetStatus(moment), Status, long=past).layers
-            tables.print_holes(reply.holes, layers)
+            status = client.call(GetStatus(moment), Status, long=past)
+            tables.print_holes(reply.holes, status.services if service else status.layers)
         else:
             output.say("No holes.")
     output.note_page(len(reply.holes), reply.total, offset, "hole")

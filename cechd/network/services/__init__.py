@@ -1,0 +1,1 @@
+"""Services: the coverage of several layers together, its people, and its outages."""

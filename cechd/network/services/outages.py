@@ -1,0 +1,203 @@
+"""Works out a service's outages from a view of it.
+
+Ground is lost where a cell that is off would cover it and no cell that is on does. A cell is down
+if it has failed, or if it sleeps and its disk holds lost ground. Down cells whose disks overlap
+form a group, and a group with lost ground is an outage.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask
+from cechd.geometry.overlaps import components, touching
+from cechd.geometry.point_index import Rows, nearest
+from cechd.model.cells import Cell, Point
+from cechd.model.outages import Outage
+from cechd.model.severity import OutageScale
+from cechd.network.services.lost_point import lost_point
+from cechd.network.services.point_cover import PointCover
+from cechd.network.services.probe import Probe
+from cechd.network.services.view import FAULT, ON, SLEEP, PointsView, ServiceView
+
+
+class DownGroup(NamedTuple):
+    cells: list[Cell]
+    disks: Disks
+    outage: Outage | None
+    """None if the group has lost no ground."""
+
+
+class _Loss(NamedTuple):
+    area: float
+    people: float | None
+    places: list[str]
+    point: Point
+    spot: tuple[float, float]
+    """The point, in the projection."""
+    near: str | None
+
+
+class OutageFinder:
+    """Gives the same answer for a view whatever it saw before.
+
+    It keeps what it worked out for the last view, and redoes only the cells and groups that a
+    change since then has touched.
+    """
+
+    def __init__(self, scale: OutageScale | None = None) -> None:
+        self._scale = scale or OutageScale()
+        self._last: ServiceView | None = None
+        self._must_wake: Mask = np.zeros(0, bool)
+        self._losses: dict[bytes, _Loss | None] = {}
+
+    def groups(self, view: ServiceView) -> list[DownGroup]:
+        """Every group of down cells, with its outage if it is one."""
+        disks, states = view.disks, view.states
+        changed = self._changed(view)
+        must_wake = np.zeros(len(states), bool)
+        must_wake[: len(self._must_wake)] = self._must_wake[: len(states)]
+        must_wake &= ~changed
+        on = disks[states == ON]
+        loses = any((view.summary.lost_area, view.summary.lost_people, view.summary.lost_places))
+        if loses and len(sleepers := np.flatnonzero(changed & (states == SLEEP))):
+            probe = Probe(view.projection, on[touching(on, disks[sleepers])], len(sleepers))
+            must_wake[sleepers] = probe.add_ground(disks[sleepers])
+        down = np.flatnonzero((states == FAULT) | (must_wake & (states == SLEEP)))
+        groups = [down[rows] for rows in components(disks[down])]
+        losses = {
+            key: self._losses[key]
+            for slots in groups
+            if (key := slots.tobytes()) in self._losses and not changed[slots].any()
+        }
+        unknown = [slots for slots in groups if slots.tobytes() not in losses]
+        measured = _measure(view, on, unknown) if loses and unknown else [None] * len(unknown)
+        losses.update(zip((slots.tobytes() for slots in unknown), measured, strict=True))
+        self._last, self._must_wake, self._losses = view, must_wake, losses
+        return [self._group(view, slots, losses[slots.tobytes()]) for slots in groups]
+
+    def _changed(self, view: ServiceView) -> Mask:
+        """The slots that changed, and the cells that are off under a disk that came or went."""
+        last, changed = self._last, np.ones(len(view.states), bool)
+        if last is None or last.origin is not view.origin:
+            return changed
+        known = slice(len(last.states))
+        changed[known] = (last.states != view.states[known]) | (
+            last.disks != view.disks[known]
+        ).any(axis=1)
+        came = view.disks[changed & (view.states == ON)]
+        went = last.disks[changed[known] & (last.states == ON)]
+        off = np.flatnonzero(view.states > ON)
+        changed[off] |= touching(view.disks[off], np.concatenate([came, went]))
+        return changed
+
+    def _group(self, view: ServiceView, slots: Indices, loss: _Loss | None) -> DownGroup:
+        cells: list[Cell] = view.cells[slots].tolist()
+        if loss is None:
+            return DownGroup(cells, view.disks[slots], None)
+        failed = sorted(cell.id for cell in cells if cell.state == "fault")
+        wake = sorted(cell.id for cell in cells if cell.state == "sleep")
+        typical = view.summary.typical_area
+        severity = self._scale.grade(loss.area, loss.people, len(loss.places), typical)
+        outage = Outage(
+            service=view.name,
+            area=loss.area,
+            people=loss.people,
+            places=loss.places,
+            point=loss.point,
+            near=loss.near or _nearest_site(view, slots, loss.spot),
+            cells=failed,
+            wake=wake,
+            peak_people=loss.people,
+            peak_area=loss.area,
+            severity=severity,
+            peak_severity=severity,
+            geographic=view.summary.geographic,
+            cell_count=len(failed),
+            wake_count=len(wake),
+            place_count=len(loss.places),
+        )
+        return DownGroup(cells, view.disks[slots], outage)
+
+
+def _measure(view: ServiceView, on: Disks, groups: list[Indices]) -> list[_Loss | None]:
+    """Groups share no ground, so one probe and one count of the points serve them all."""
+    down = view.disks[np.concatenate(groups)]
+    on = on[touching(on, down)]
+    probe = Probe(view.projection, on, len(down))
+    hole_points = probe.hole_points()
+    people, places = (_LostPoints(each) for each in (view.population, view.places))
+    losses: list[_Loss | None] = []
+    for slots in groups:
+        disks = view.disks[slots]
+        if not (area := probe.add(disks)):
+            losses.append(None)
+            continue
+        lost_people, lost_places = people.under(disks), places.under(disks)
+        point, spot = (
+            people.middle(lost_people)
+            or places.middle(lost_places)
+            or _empty_ground(view, disks, on, hole_points)
+        )
+        losses.append(
+            _Loss(
+                area,
+                view.population and view.population.points.people(lost_people),
+                view.places.points.names(lost_places) if view.places else [],
+                point,
+                spot,
+                min(people.nearest_name(spot), places.nearest_name(spot))[1] or None,
+            )
+        )
+    return losses
+
+
+class _LostPoints:
+    """The people or the places of a service, which may have none."""
+
+    def __init__(self, view: PointsView | None) -> None:
+        self._view = view
+        self._cover = view and PointCover(view.points)
+
+    def under(self, disks: Disks) -> Rows:
+        """The points that a group has lost."""
+        if not self._view or not self._cover:
+            return np.empty(0, np.int32)
+        runs = np.array_split(disks, len(disks) // 32 + 1)
+        rows = np.concatenate([self._cover.move(run, disks[:0]).gained for run in runs])
+        return np.sort(rows[~self._view.covered[rows]])
+
+    def middle(self, rows: Rows) -> tuple[Point, tuple[float, float]] | None:
+        """The one of these points that is nearest to their centre of mass."""
+        if not self._view or not len(rows := rows[self._view.points.parts[rows] > 0]):
+            return None
+        points = self._view.points
+        spots = np.column_stack([points.index.x[rows], points.index.y[rows]]).astype(float)
+        centre = np.average(spots, axis=0, weights=points.parts[rows])
+        best = np.square(spots - centre).sum(axis=1).argmin()
+        x, y = points.source.positions[points.source_rows[rows[best]]].tolist()
+        return (x, y), (spots[best, 0], spots[best, 1])
+
+    def nearest_name(self, spot: tuple[float, float]) -> tuple[float, str]:
+        if not self._view or not self._view.points.source.names:
+            return np.inf, ""
+        points = self._view.points
+        distance, row = nearest(points.index, round(spot[0]), round(spot[1]), points.named)
+        return distance, points.source.name(int(points.source_rows[row])) or ""
+
+
+def _empty_ground(
+    view: ServiceView, down: Disks, on: Disks, hole_points: Floats
+) -> tuple[Point, tuple[float, float]]:
+    low, high = (down[:, :2] - down[:, 2:]).min(axis=0), (down[:, :2] + down[:, 2:]).max(axis=0)
+    within = ((hole_points >= low) & (hole_points <= high)).all(axis=1)
+    spot = lost_point(down, on[touching(on, down)], hole_points[within])
+    return view.projection.position(*spot), spot
+
+
+def _nearest_site(view: ServiceView, slots: Indices, spot: tuple[float, float]) -> str:
+    failed = slots[view.states[slots] == FAULT]
+    slots = failed if len(failed) else slots
+    distances = np.hypot(*(view.disks[slots, :2] - spot).T)
+    cells: list[Cell] = view.cells[slots[distances == distances.min()]].tolist()
+    return min(cell.site or cell.id for cell in cells)
