@@ -54,7 +54,8 @@ def test_a_cut_in_radius_opens_a_hole_and_no_outage():
 @pytest.mark.parametrize("shift", [0.3, 1e-3, 1e-5])
 def test_the_point_is_in_lost_ground_however_thin(shift):
     network = Network()
-    network.apply([on("up", 0, 0, 1), on("down", 0, shift, 1, site="Mast"), off("down")])
+    network.apply([on("up", 0, 0, 1), on("down", 0, shift, 1, site="Mast")])
+    network.apply(off("down", reason="sleep"))
     network.set_service("all")
 
     (outage,) = network.outages("all")

@@ -139,13 +139,14 @@ def _layer_row(name: str, difference: Difference) -> list[Piece]:
 
 def _hole_row(pair: Pair[LayerHole], difference: Difference) -> list[Piece]:
     holes = [hole for hole in (pair.before, pair.after) if hole]
-    layer = difference.layers[holes[0].layer]
+    name = holes[0].layer or ""
+    layer = difference.layers[name]
     geographic = any(each and each.geographic for each in (layer.before, layer.after))
     areas = [text.area(hole.area, geographic) for hole in holes]
     change = Styled("changed", "yellow")
     if len(holes) == 1:
         change = Styled("opened", "bold red") if pair.after else Styled("gone", "green")
-    return [str(holes[0].id), holes[0].layer, change, _arrow(areas[0], areas[-1])]
+    return [str(holes[0].id), name, change, _arrow(areas[0], areas[-1])]
 
 
 def _cell_row(pair: Pair[Cell]) -> list[Piece]:
