@@ -4,22 +4,28 @@ import re
 from math import fsum, isclose, isfinite
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
 from cechd.errors import InputError
 from cechd.formats.names import fold, quote
 from cechd.formats.options import ReadOptions
-from cechd.formats.reading.fields import attributes, labels
-from cechd.formats.reading.fields.outsized import warn_of_outsized
+from cechd.formats.reading.fields import attributes, labels, oddities
 from cechd.formats.reading.fields.positions import read_positions
+from cechd.formats.reading.fields.sectors import read_sectors
+from cechd.formats.reading.fields.selection import select_rows
+from cechd.formats.reading.numbers import add_units
+from cechd.formats.reading.source import read_tables, unpack
 from cechd.formats.reading.table import Table
-from cechd.formats.reading.tables.decoding import decode, read_bytes
-from cechd.formats.reading.tables.delimited import read_delimited
-from cechd.formats.reading.tables.records import is_json, read_records
+from cechd.formats.reading.tables.archives import open_content
+from cechd.formats.reading.wanted import Wanted
 from cechd.model import limits
 from cechd.model.cells import DEFAULT_LAYER
 from cechd.model.inventory import Row
+
+if TYPE_CHECKING:
+    from cechd.formats.reading.fields.reach import Reach
 
 __all__ = ["Inventory", "ReadOptions", "read_inventory"]
 
@@ -33,6 +39,10 @@ class Inventory(Struct, frozen=True):
     """How many rows each reason accounts for."""
     warnings: list[str]
     """All that the user should be told, a sentence on each reason for skipping included."""
+    numbered: frozenset[str] = frozenset()
+    """The ids that were made from row numbers. They shift when a row is added or removed."""
+    id_candidates: tuple[str, ...] = ()
+    """For a file with no id column, the columns that could serve as one, likeliest first."""
 
 
 def read_inventory(path: str | PathLike[str], options: ReadOptions | None = None) -> Inventory:
@@ -42,41 +52,36 @@ def read_inventory(path: str | PathLike[str], options: ReadOptions | None = None
     """
     options = options or ReadOptions()
     try:
-        table, code_page = _read_table(Path(path), options)
-        return _read_rows(table, code_page, options)
+        tables = read_tables(*unpack(open_content(Path(path)), Wanted.of_cells(options)))
+        [table] = list(tables) or [Table()]
+        return _read_rows(table, options)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
 
 
-def _read_table(path: Path, options: ReadOptions) -> tuple[Table, str | None]:
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        from cechd.formats.reading.tables.workbook import read_workbook
-
-        return read_workbook(data, options), None
-    text, code_page = decode(data, options.encoding)
-    del data
-    return (read_records if is_json(text) else read_delimited)(text, options), code_page
-
-
-def _read_rows(table: Table, code_page: str | None, options: ReadOptions) -> Inventory:
+def _read_rows(table: Table, options: ReadOptions) -> Inventory:
+    select_rows(table, options.where)
     _require_rows(table, list(range(len(table))))
+    add_units(table)
     east, north, geographic = read_positions(table, options)
-    radii = attributes.read_radii(table, geographic, options)
-    ids, layers, sites = labels.read_labels(table)
+    reach = _reach(table, options)
+    radii = attributes.read_radii(table, geographic, options, reach.of if reach else None)
+    azimuths, beamwidths = read_sectors(table, options)
+    ids, layers, sites = labels.read_labels(table, options.columns)
     _skip_total(table, ids, [east, radii])
     layers, wanted = _choose_layers(table, layers, options)
     _require_rows(table, wanted)
     kept = [row for row in wanted if row not in table.skips] if table.skips else wanted
     _check_layers(table, layers, geographic, kept)
-    labels.complete_ids(table, ids, kept)
+    candidates = labels.find_id_columns(table, kept)
+    numbered = labels.number_rows(table, ids, kept, candidates)
+    labels.separate_ids(table, ids, kept)
     states = attributes.read_states(table, options)
     max_radii = attributes.read_max_radii(table, geographic, options)
     powers = attributes.read_powers(table)
     protection = attributes.read_protection(table)
     _warn_of_uneven_rows(table)
-    if code_page:
-        _warn_of_guess(table, code_page, [ids, layers, sites], kept)
+    table.warn_of_guess([ids, layers, sites], kept)
     rows = [
         Row(
             ids[row],
@@ -91,12 +96,27 @@ def _read_rows(table: Table, code_page: str | None, options: ReadOptions) -> Inv
             max_radii[row],
             powers[row],
             protection[row],
+            azimuths[row],
+            beamwidths[row],
         )
         for row in kept
     ]
-    reasons, sentences = table.report_skips(table.skips.keys() & wanted if table.skips else ())
-    warnings = sentences + table.warnings + warn_of_outsized(rows)
-    return Inventory(rows, sum(reasons.values()), reasons, warnings)
+    skipped = table.skips.keys() & wanted if table.skips else set()
+    reasons, _ = table.report_skips(skipped)
+    warnings = table.report_skips(skipped - reach.skipped(skipped) if reach else skipped)[1]
+    warnings += table.warnings + (reach.warnings(wanted) if reach else [])
+    warnings += oddities.warn_of_outsized(rows) + oddities.warn_of_null_island(rows)
+    made_up = frozenset(ids[row] for row in numbered)
+    return Inventory(rows, len(skipped), reasons, warnings, made_up, tuple(candidates))
+
+
+def _reach(table: Table, options: ReadOptions) -> "Reach | None":
+    if not options.propagation:
+        return None
+    # Most files need no NumPy, which is slow to import.
+    from cechd.formats.reading.fields.reach import Reach
+
+    return Reach(table, options, options.propagation)
 
 
 def _require_rows(table: Table, rows: list[int]) -> None:
@@ -153,14 +173,3 @@ def _warn_of_uneven_rows(table: Table) -> None:
     table.warn(table.short_rows, "fewer fields than the header; the last are taken to be empty")
     if len(table.long_rows) < len(table):
         table.warn(table.long_rows, "more fields than the header; check for a stray separator")
-
-
-def _warn_of_guess(table: Table, code_page: str, columns: list[list[str]], kept: list[int]) -> None:
-    """A guessed code page matters only where it decides a name."""
-    foreign = ((row, names[row]) for row in kept for names in columns if not names[row].isascii())
-    if first := next(foreign, None):
-        table.warn(
-            [first[0]],
-            f"the file is not UTF-8, and reading it as {code_page} gives {quote(first[1])}; "
-            "if that is wrong, name the encoding with --encoding",
-        )

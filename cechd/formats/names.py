@@ -37,6 +37,11 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 48 else text[:47] + "…")
 
 
+def as_argument(name: str) -> str:
+    """A column's name as it can be typed after an option, with quotes only if it needs them."""
+    return name if re.fullmatch(r"[\w.-]{1,48}", name) else quote(name)
+
+
 def listing(texts: Iterable[str], limit: int = 20) -> str:
     shown = [quote(text) for text in islice(texts, limit + 1)]
     return ", ".join(shown[:limit] + ["…"] * (len(shown) > limit))

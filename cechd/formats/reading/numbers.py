@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from math import nan
 
 from cechd.formats.names import fold, quote
-from cechd.formats.options import DecimalMark
+from cechd.formats.options import RADIO_FIELDS, DecimalMark
 from cechd.formats.reading.table import Numeral, Table
 
 _ANGLES = ("lon", "lat")
-_NUMERIC = (*_ANGLES, "x", "y", "radius", "max_radius", "power")
+_NUMERIC = (*_ANGLES, "x", "y", "radius", "max_radius", "power", "people", *RADIO_FIELDS)
 _BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 _SIGNS = str.maketrans("−–‐’′‘´`”“˚", "---'''''\"\"°")
 
@@ -49,6 +49,17 @@ def read_amounts(texts: list[str], scale: float, units: Mapping[str, float]) -> 
 def read_angles(texts: list[str], hemispheres: str) -> list[float]:
     """A column of degrees. `hemispheres` is "NS" or "EW"."""
     return _read(texts, lambda text: _angle(text, hemispheres))
+
+
+def add_units(table: Table) -> None:
+    """Where a column such as `radius_unit` gives each row's unit, adds it to the value."""
+    for field in _NUMERIC:
+        if units := table.columns.get(f"{field} unit"):
+            pairs = zip(table.columns[field], units, strict=True)
+            table.columns[field] = [
+                type(text)(f"{text} {unit}") if text[-1:].isdigit() and not is_blank(unit) else text
+                for text, unit in pairs
+            ]
 
 
 def settle_marks(table: Table, decimal: DecimalMark | None, degrees: tuple[str, ...]) -> None:

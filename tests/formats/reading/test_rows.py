@@ -74,7 +74,6 @@ def test_columns_by_name(read):
         ("id,lon,lat,range,radius_km", "--column radius=4"),
         ("id,lon,lat,height,tilt", "--radius R"),
         ("id,lon,lon_dir,lat,radius", "split one angle"),
-        ("lon_deg,lon_min,lat_deg,lat_min,radius", "split one angle"),
     ],
 )
 def test_ambiguous_columns_are_not_guessed(read, header, message):

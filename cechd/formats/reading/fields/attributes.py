@@ -1,16 +1,18 @@
 """A cell's radius, state, power and protection."""
 
 import re
-from collections.abc import Mapping
-from math import inf, isfinite
+from collections.abc import Callable, Mapping
+from math import inf, isfinite, nan
 from statistics import median
 from typing import TypeVar
 
-from cechd.formats.names import fold, listing, quote
+from cechd.errors import InputError
+from cechd.formats.names import as_argument, fold, listing, quote
 from cechd.formats.options import ReadOptions
-from cechd.formats.reading.columns import METRES, WATTS, unit_in
 from cechd.formats.reading.numbers import is_blank, read_amounts
 from cechd.formats.reading.table import Table
+from cechd.formats.reading.units import METRES, USUAL_METRES, WATTS, bracketed_unit, unit_in
+from cechd.formats.reading.vocabulary import rank
 from cechd.model import limits
 from cechd.model.cells import State
 
@@ -30,29 +32,55 @@ _FLAGS = {
 }
 
 
-def read_radii(table: Table, geographic: list[bool], options: ReadOptions) -> list[float]:
-    """Each row's radius, in metres or in the plane's unit. Skips the rows that have none."""
+def read_radii(
+    table: Table,
+    geographic: list[bool],
+    options: ReadOptions,
+    reach: Callable[[list[int]], dict[int, float]] | None = None,
+) -> list[float]:
+    """Each row's radius, in metres or in the plane's unit. Skips the rows that have none.
+
+    `reach` is asked for the rows without a radius, and gives metres for those that it can.
+    """
     if "radius" in table.columns:
         texts = table.columns["radius"]
         radii = _lengths(table, "radius", geographic, options)
         _question_unit(table, radii, geographic, options)
+    elif reach:
+        texts, radii = [""] * len(table), [nan] * len(table)
     elif options.radius is None:
+        has_power = any(rank("tx_power", name) is not None for name in table.names)
         raise table.error(
             0,
-            "no column is known as a radius; give every cell one with --radius R, "
-            "or name the column with --column radius=NAME",
+            "no column is known as a radius; "
+            + "work it out from the power with --propagation hata-urban (or another model), "
+            * has_power
+            + "give every cell one with --radius R, or name the column with --column radius=NAME",
         )
     else:
         texts, radii = [""] * len(table), [options.radius] * len(table)
+    blanks = {text for text in set(texts) if is_blank(text)}
+    # OpenCelliD writes a range of 0 where it has no estimate.
+    zero = 0 if "mcc" in table.columns else nan
+    lacking = [
+        row
+        for row, radius in enumerate(radii)
+        if not radius > 0 and (radius == zero or texts[row] in blanks)
+    ]
+    reaches, plane = (
+        reach(lacking) if reach and lacking else {},
+        _plane_unit(table, geographic) or 1,
+    )
+    for row in lacking:
+        if row in reaches:
+            radii[row] = reaches[row] / plane
+        elif options.radius is None:
+            table.skip(row, "no radius; --radius gives such rows one", texts[row])
+        else:
+            radii[row] = options.radius
     top = min(options.max_radius or inf, limits.MAX_GEOGRAPHIC_RADIUS)
     for row in [row for row, radius in enumerate(radii) if not _ROUNDS_TO_ZERO < radius <= top]:
         radius, text = radii[row], texts[row]
-        # OpenCelliD writes a range of 0 where it has no estimate.
-        if not radius > 0 and (is_blank(text) or (radius == 0 and "mcc" in table.columns)):
-            if options.radius is None:
-                table.skip(row, "no radius; --radius gives such rows one", text)
-                continue
-            radius = options.radius
         if not isfinite(radius):
             table.skip(row, "`radius` is not a number", text)
         elif radius <= _ROUNDS_TO_ZERO:
@@ -89,6 +117,7 @@ def read_powers(table: Table) -> list[float | None]:
 
 def read_states(table: Table, options: ReadOptions) -> list[State | None]:
     if "state" not in table.columns:
+        _warn_of_likely_state(table)
         return [None] * len(table)
     texts = table.columns["state"]
     distinct = {text.strip() for text in set(texts) if not is_blank(text)}
@@ -115,12 +144,37 @@ def _radius_limit(geographic: bool) -> float:
     return limits.MAX_GEOGRAPHIC_RADIUS if geographic else limits.MAX_RADIUS
 
 
+def _warn_of_likely_state(table: Table) -> None:
+    """Reading a column such as `online` unasked would change what a file has always meant."""
+    for name in table.keys("state?"):
+        texts, title = table.columns[name], table.titles[name]
+        states = {text: _STATES.get(fold(text)) for text in set(texts) if not is_blank(text)}
+        if all(states.values()):
+            table.warn(
+                (row for row, text in enumerate(texts) if states.get(text, "on") != "on"),
+                f"{quote(title)} says that the cell is not on, but the column is ignored; "
+                f"--column state={as_argument(title)} reads it",
+            )
+
+
+def _plane_unit(table: Table, geographic: list[bool]) -> float | None:
+    """Metres in the unit of the positions. None for a plane that states no unit."""
+    return 1.0 if any(geographic) else unit_in(table.titles["x"], METRES)
+
+
 def _lengths(table: Table, field: str, geographic: list[bool], options: ReadOptions) -> list[float]:
-    plane = 1.0 if any(geographic) else unit_in(table.titles["x"], METRES) or 1.0
-    stated = unit_in(table.titles[field], METRES)
+    title, scaled = table.titles[field], _plane_unit(table, geographic)
+    # On a plane of no stated unit, `radius (mm)` is likely to be in the plane's own.
+    known, plane = METRES if scaled else USUAL_METRES, scaled or 1.0
+    stated = unit_in(title, known)
+    if scaled and not (stated or options.radius_unit) and (unknown := bracketed_unit(title)):
+        raise InputError(
+            f"the unit {quote(unknown)} of column {quote(title)} is not known; "
+            "give one of m, km, ft, mi or nmi with --radius-unit, or convert the values"
+        )
     if field == "radius" or not stated:
         stated = METRES.get(options.radius_unit or "") or stated
-    stated = stated or unit_in(table.titles.get("radius", ""), METRES) or plane
+    stated = stated or unit_in(table.titles.get("radius", ""), known) or plane
     units = {name: size / plane for name, size in METRES.items()}
     return read_amounts(table.columns[field], stated / plane, units)
 
@@ -133,7 +187,7 @@ def _question_unit(
     title = table.titles["radius"]
     stated = unit_in(title, METRES)
     if not any(geographic):
-        if stated not in (None, 1) and not unit_in(table.titles["x"], METRES):
+        if unit_in(title, USUAL_METRES) not in (None, 1) and not unit_in(table.titles["x"], METRES):
             table.warnings.append(
                 f"x and y are taken to be in metres, and {quote(title)} is converted to match; "
                 "--radius-unit m leaves it as it is"

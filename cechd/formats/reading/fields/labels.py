@@ -2,27 +2,38 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 
 from cechd.errors import InputError
-from cechd.formats.names import fold, listing, quote, read_names, tidy
-from cechd.formats.reading.columns import KEY_PARTS
+from cechd.formats.names import as_argument, fold, listing, quote, read_names, tidy
+from cechd.formats.reading.columns import is_export
 from cechd.formats.reading.table import Table
+from cechd.formats.reading.wanted import OPENCELLID_FIELDS
 from cechd.model import limits
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _WHOLE_NUMBER = re.compile(r"0*([1-9]\d{0,2}(?:[ ',.]\d{3})+|\d+?)(?:[.,]0{1,2})?")
 _ROUNDED_BY_SPREADSHEET = re.compile(r"\d[.,]\d+E\+\d\d")
+_SPREADSHEET_ERROR = re.compile(
+    r"#(N/A|NV|N/D|REF!|BEZUG!|VALUE!|WERT!|VALEUR!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!)"
+)
+_NO_SITE = {"n/a", "null", "nan", "none", "\\n", "-", "–", "—"}
+_OPENSTREETMAP = {"tags", "@id", "osm_id", "man_made", "other_tags"}
 
 
-def read_labels(table: Table) -> tuple[list[str], list[str], list[str]]:
+def read_labels(table: Table, chosen: Mapping[str, str]) -> tuple[list[str], list[str], list[str]]:
     """The id, layer and site of each row; empty where the file gives none."""
-    parts = {part: _key_part(table.columns[part]) for part in KEY_PARTS if part in table.columns}
+    parts = {
+        part: _key_part(table.columns[part]) for part in OPENCELLID_FIELDS if part in table.columns
+    }
     layer_parts = [texts for part, texts in parts.items() if part not in ("area", "cell")]
     columns = {
-        field: read_names(table.columns[field])
+        field: read_names(_without_gaps(table, field))
         for field in ("id", "layer", "site")
         if field in table.columns
     }
+    if "layer" in columns and "layer" not in chosen and _is_height_order(table, columns["layer"]):
+        del columns["layer"]
     if "cell" in parts:
         columns.setdefault("id", _joined(list(parts.values())))
     if parts:
@@ -33,14 +44,36 @@ def read_labels(table: Table) -> tuple[list[str], list[str], list[str]]:
     return ids, _one_spelling(table, layers), sites
 
 
-def complete_ids(table: Table, ids: list[str], reported: list[int]) -> None:
+def find_id_columns(table: Table, rows: list[int]) -> list[str]:
+    """The unused columns in which each of these rows has a value of its own, likeliest first."""
+    found = []
+    for name in table.keys("id?"):
+        texts = table.columns[name]
+        if len({texts[row].strip() for row in rows} - {""}) == len(rows):
+            named = table.titles[name] in map(str.strip, table.names)
+            found.append(table.titles[name] if named else table.titles[name].split()[-1])
+    return found
+
+
+def number_rows(
+    table: Table, ids: list[str], reported: list[int], candidates: list[str]
+) -> list[int]:
+    """Names each row without an id after its number, and returns those among `reported`."""
+    if all(ids):
+        return []
+    unnamed = [row for row in reported if not ids[row]]
+    numbers = table.ordinals or range(len(ids))
+    ids[:] = [name or f"row-{number + 1}" for number, name in zip(numbers, ids, strict=True)]
+    column = as_argument(candidates[0]) if candidates else "NAME"
+    table.warn(
+        unnamed, f"no id, so it is named row-N; --column id={column} gives the column of ids"
+    )
+    return unnamed
+
+
+def separate_ids(table: Table, ids: list[str], reported: list[int]) -> None:
     """Gives every kept row an id of its own, and warns of what that did to the rows reported."""
     distinct = set(ids)
-    if "" in distinct:
-        unnamed = [row for row in reported if not ids[row]]
-        ids[:] = [name or f"row-{row + 1}" for row, name in enumerate(ids)]
-        table.warn(unnamed, "no id, so it is named row-N; --column id=NAME gives the column of ids")
-        distinct = set(ids)
     if "E+" in "".join(ids):
         table.warn(
             (row for row in reported if _ROUNDED_BY_SPREADSHEET.fullmatch(ids[row])),
@@ -78,6 +111,31 @@ def find_layer(wanted: str, layers: list[str]) -> str:
         f"--layer {wanted} is not one of its layers, which are {listing(names, 40)}; "
         "to put all rows in that layer, add --column layer="
     )
+
+
+def _without_gaps(table: Table, field: str) -> list[str]:
+    """Empties what stands for no value. Cells would share it as a site, and fail together."""
+    texts = table.columns[field]
+    if is_export(table.names):
+        return texts
+    distinct = set(texts)
+    errors = {
+        text for text in distinct if "#" in text and _SPREADSHEET_ERROR.fullmatch(text.strip())
+    }
+    gaps = {t for t in distinct if len(t) < 9 and fold(t) in _NO_SITE} if field == "site" else set()
+    if errors:
+        table.warn(
+            (row for row, text in enumerate(texts) if text in errors),
+            f"`{field}` is a spreadsheet's error, such as {quote(min(errors))}, and is left out",
+        )
+    gaps |= errors
+    return ["" if text in gaps else text for text in texts] if gaps else texts
+
+
+def _is_height_order(table: Table, layers: list[str]) -> bool:
+    """OpenStreetMap's `layer` tag, from -5 to 5, says what lies above what."""
+    from_osm = not _OPENSTREETMAP.isdisjoint(table.names)
+    return from_osm and all(re.fullmatch(r"([-+]?\d)?", layer) for layer in set(layers))
 
 
 def _key_part(texts: list[str]) -> list[str]:

@@ -4,12 +4,12 @@ from math import isfinite
 from statistics import median
 from typing import NamedTuple
 
-from cechd.errors import InputError
 from cechd.formats.names import quote
 from cechd.formats.options import ReadOptions
-from cechd.formats.reading.columns import METRES, unit_in
+from cechd.formats.reading.fields.coordinates import join_angles, unpack_positions
 from cechd.formats.reading.numbers import is_blank, read_amounts, read_angles, settle_marks
 from cechd.formats.reading.table import Table
+from cechd.formats.reading.units import METRES, unit_in
 from cechd.model import limits
 
 _LEAST_METRES = 50
@@ -28,10 +28,16 @@ class Positions(NamedTuple):
     geographic: list[bool]
 
 
-def read_positions(table: Table, options: ReadOptions) -> Positions:
-    """Reads every position, and skips the rows that have none."""
-    if crs := options.crs or table.crs:
-        return _from_grid(table, crs, options)
+def read_positions(table: Table, options: ReadOptions, polygons: bool = False) -> Positions:
+    """Reads every position, and skips the rows that have none.
+
+    With `polygons`, an area counts as a position. Sets `table.crs` to the system that was used.
+    """
+    join_angles(table, options.columns)
+    unpack_positions(table, options.crs, polygons)
+    table.crs = options.crs or table.crs
+    if table.crs:
+        return _from_grid(table, table.crs, options)
     settle_marks(table, options.decimal, degrees=("lon", "lat"))
     if "lon" not in table.columns:
         east, north = (read_amounts(table.columns[axis], 1, {}) for axis in "xy")
@@ -90,12 +96,28 @@ def _are_degrees(table: Table, xs: list[float], ys: list[float], options: ReadOp
     """Whether to take x and y for degrees, as a file with no header may need. Says so."""
     radii = read_amounts(table.columns.get("radius", [])[:1000], 1, {})
     radius = median([*filter(isfinite, radii)] or [options.radius or 0])
-    degrees = radius >= _LEAST_METRES and all(
-        _fits_a_disk([*filter(isfinite, values)], bound, radius)
-        for values, bound in ((xs, 180), (ys, 90))
-    )
-    if table.assumed:
-        order = ",".join(sorted(table.columns, key=["id", "x", "y", "radius"].index))
+    xs, ys = ([*filter(isfinite, values)] if radius >= _LEAST_METRES else [] for values in (xs, ys))
+    degrees = _fits_a_disk(xs, 180, radius) and _fits_a_disk(ys, 90, radius)
+    lat_first = not degrees and _fits_a_disk(xs, 90, radius) and _fits_a_disk(ys, 180, radius)
+    if lat_first:
+        east, north = (
+            table.names.index(table.titles[axis]) + 1
+            if table.assumed
+            else quote(table.titles[axis])
+            for axis in "yx"
+        )
+        others = [
+            f"--column {f}={table.names.index(f) + 1} "
+            for f in ("id", "radius")
+            if table.assumed and f in table.names
+        ]
+        table.warn(
+            [0],
+            "the positions are read as x and y on a plane, but look like degrees with the latitude "
+            f"first; if they are, give {''.join(others)}--column lat={north} --column lon={east}",
+        )
+    elif table.assumed:
+        order = ",".join(table.names)
         order = order.replace("x,y", "lon,lat") if degrees else order
         table.warn(
             [0],
@@ -117,16 +139,10 @@ def _fits_a_disk(values: list[float], bound: float, radius: float) -> bool:
 
 
 def _from_grid(table: Table, name: str, options: ReadOptions) -> Positions:
-    from pyproj import CRS, Transformer
-    from pyproj.exceptions import ProjError
+    from cechd.formats.reading.fields.grids import Grid
 
-    try:
-        crs = CRS(name)
-        transformer = Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
-    except ProjError:
-        crs = None
-    if crs is None or not (crs.is_projected or crs.is_geographic):
-        raise InputError(f"{quote(name)} is not a known map system; give one like --crs EPSG:2056")
+    grid = Grid(name)
+    crs, transformer = grid.crs, grid.transformer
     fits, other = (("lon", "lat"), ("x", "y"))[:: 1 if crs.is_geographic else -1]
     fields = fits if fits[0] in table.columns else other
     settle_marks(table, options.decimal, degrees=fields if crs.is_geographic else other)
@@ -143,10 +159,10 @@ def _from_grid(table: Table, name: str, options: ReadOptions) -> Positions:
         _skip_unplaced(table, "y", ys, field=fields[1])
     lons, lats = transformer.transform(xs, ys)
     kept = [row for row in range(len(table)) if row not in table.skips]
-    if (area := crs.area_of_use) and (strays := _outside(area.bounds, lons, lats, kept)):
+    if strays := grid.strays(lons, lats, kept):
         problem = f"the position lies outside the area of {crs.name}"
         mostly = len(strays) > len(kept) / 2
-        if mostly and not _outside(area.bounds, *transformer.transform(ys, xs), strays):
+        if mostly and not grid.strays(*transformer.transform(ys, xs), strays):
             x, y = (quote(table.titles[field]) for field in fields)
             remedy = f"the axes seem to be swapped; give --column x={y} --column y={x}"
             raise table.error(strays[0], f"{problem}: {remedy}")
@@ -154,19 +170,6 @@ def _from_grid(table: Table, name: str, options: ReadOptions) -> Positions:
     for row in kept:
         if not (-180 <= lons[row] <= 360 and abs(lats[row]) <= 90):
             table.skip(row, "the position is not on the globe; check --crs")
+    if doubt := grid.doubt(xs, ys, [row for row in kept if row not in table.skips]):
+        table.warnings.append(doubt)
     return Positions(lons, lats, [True] * len(table))
-
-
-def _outside(
-    bounds: tuple[float, float, float, float], lons: list[float], lats: list[float], rows: list[int]
-) -> list[int]:
-    # Grids are used some way past their official edge.
-    margin = 3
-    west, south, east, north = bounds
-    width = (east - west) % 360 or 360
-    return [
-        row
-        for row in rows
-        if not south - margin <= lats[row] <= north + margin
-        or not (lons[row] - west + margin) % 360 <= width + 2 * margin
-    ]

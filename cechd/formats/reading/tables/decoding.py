@@ -1,16 +1,12 @@
 """From a path to bytes, and from bytes to text."""
 
 import codecs
-import gzip
-import io
 import re
-import zlib
 from itertools import pairwise
 from pathlib import Path
 
 from cechd.errors import InputError
-
-MAX_UNPACKED_BYTES = 2**31
+from cechd.formats.reading.tables.archives import decompress, open_content
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -19,15 +15,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-}
-_UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as plain .xlsx or CSV",
-    b"BZh91AY": "packed with bzip2; unpack it, or pack it with gzip",
-    b"\xfd7zXZ": "packed with xz; unpack it, or pack it with gzip",
-    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
-    b"SQLite format": "a database, not an inventory; export its cells as CSV or GeoJSON",
-    b"PAR1": "a Parquet file; export it as CSV",
-    b"%PDF": "a PDF; give the table as CSV or .xlsx",
 }
 _LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
 _OTHER_PAGES = [
@@ -46,17 +33,9 @@ _USUAL_SIGNS = "°ºª´µ–—‘’“”€©\xa0"
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data)
-    for magic, problem in _UNSUPPORTED.items():
-        if data.startswith(magic):
-            raise InputError(f"this is {problem}")
-    return data
+    """The file's content, unpacked if it is compressed."""
+    content = open_content(path)
+    return (decompress(content) or content).take()
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -76,19 +55,6 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
         return _ESCAPED_BYTE.sub(_as_cp1252, escaped), "UTF-8 with stray cp1252 letters"
     code_page = _guess_code_page(data)
     return data.decode(code_page, "replace"), code_page
-
-
-def _gunzip(data: bytes) -> bytes:
-    unpacked = io.BytesIO()
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
-            while chunk := packed.read(2**24):
-                unpacked.write(chunk)
-                if unpacked.tell() > MAX_UNPACKED_BYTES:
-                    raise InputError("it unpacks to over 2 GiB; split it by country or operator")
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip data is damaged ({error}); fetch the file again") from None
-    return unpacked.getvalue()
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

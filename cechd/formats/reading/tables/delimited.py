@@ -1,44 +1,77 @@
-"""CSV and its relatives: fields parted by commas, semicolons, tabs, bars or spaces."""
+"""CSV and its relatives: fields separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
 from cechd.errors import InputError
-from cechd.formats.options import ReadOptions
 from cechd.formats.reading.table import Table
-from cechd.formats.reading.tables import grid
+from cechd.formats.reading.tables import fixed_width, grid
+from cechd.formats.reading.wanted import Wanted
 
 # The comma comes late because it is also a decimal mark, and is common in column names.
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD_CHARACTERS = 2**18
+_CHUNK_CHARACTERS = 2**20
+_LONGEST_FIELD = 2**26
+"""Room for the outline of a county as WKT."""
 
 
-def read_delimited(text: str, options: ReadOptions) -> Table:
-    heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS}
-    headers = grid.find_headers(heads, options)
+def read_delimited(text: str, wanted: Wanted) -> Iterator[Table]:
+    if csv.field_size_limit() < _LONGEST_FIELD:
+        csv.field_size_limit(_LONGEST_FIELD)
+    heads = _heads(text)
+    headers = grid.find_headers(heads, wanted)
     if not headers:
         likeliest = max(_DELIMITERS[:-1], key=text[:4000].count)
-        raise grid.no_header(heads[likeliest if likeliest in text[:4000] else " "], "line")
+        raise grid.no_header(heads[likeliest if likeliest in text[:4000] else " "], "line", wanted)
     # Any title splits on spaces, so they count only where nothing else does.
     delimiter = min(headers, key=lambda mark: (mark == " ", headers[mark].place))
-    lines = _split(text, delimiter, len(headers[delimiter].names))
-    return grid.gather(lines, headers[delimiter], options, Table(delimiter=delimiter))
+    header = headers[delimiter]
+    if delimiter == " " and (aligned := fixed_width.align(lambda: _lines(text), header, wanted)):
+        return grid.gather(*aligned, wanted, Table(delimiter=delimiter))
+    lines = _split(text, delimiter, len(header.names))
+    return grid.gather(lines, header, wanted, Table(delimiter=delimiter))
+
+
+def has_header(text: str, wanted: Wanted) -> bool:
+    """Whether the start of a text is that of a table with a position."""
+    return bool(grid.find_headers(_heads(text), wanted))
+
+
+def _heads(text: str) -> dict[str, list[grid.Line]]:
+    # A row with an outline can be longer than the usual head, and must not be cut short.
+    end = text.find("\n", _HEAD_CHARACTERS, _LONGEST_FIELD)
+    head = text[: max(end, _HEAD_CHARACTERS)]
+    return {delimiter: _head(head, delimiter) for delimiter in _DELIMITERS}
+
+
+def _lines(text: str) -> Iterator[str]:
+    """A StringIO takes four bytes for each character, so it is given a part at a time."""
+
+    def chunks() -> Iterator[io.StringIO]:
+        start = 0
+        while start < len(text):
+            end = text.find("\n", start + _CHUNK_CHARACTERS) + 1 or len(text)
+            yield io.StringIO(text[start:end], newline="")
+            start = end
+
+    return chain.from_iterable(chunks())
 
 
 def _head(text: str, delimiter: str) -> list[grid.Line]:
     head: list[grid.Line] = []
     # The wrong delimiter can make nonsense of the quotes. The right one reports them later.
     with suppress(InputError):
-        head.extend(islice(_split(text[:_HEAD_CHARACTERS], delimiter), grid.HEAD_ROWS))
+        head.extend(islice(_split(text, delimiter), grid.HEAD_ROWS))
     return head
 
 
 def _split(text: str, delimiter: str, width: int | None = None) -> Iterator[grid.Line]:
-    lines: Iterator[str] = io.StringIO(text, newline="")
+    lines = _lines(text)
     if delimiter == " ":
         # `# x y radius` is how NumPy and gnuplot write a header.
         lines = (re.sub(r"^#\s+(?=\D*$)", "#", line.strip()).replace("\t", " ") for line in lines)

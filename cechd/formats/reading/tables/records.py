@@ -6,11 +6,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from cechd.errors import InputError
-from cechd.formats.names import listing
-from cechd.formats.options import ReadOptions
-from cechd.formats.reading.columns import has_position, map_columns
+from cechd.formats.names import quote
+from cechd.formats.reading.columns import has_position
+from cechd.formats.reading.packed import from_geojson
 from cechd.formats.reading.table import Numeral, Table
-from cechd.formats.reading.tables import grid
+from cechd.formats.reading.tables import grid, nesting
+from cechd.formats.reading.tables.columnar import (
+    GEOMETRY,
+    as_text,
+    fill_from_records,
+    place_feature,
+)
+from cechd.formats.reading.tables.documents import find_items, is_feature
+from cechd.formats.reading.wanted import Wanted
 
 # Numbers stay as they were typed, so that a long numeric id loses no digit.
 _DECODER = json.JSONDecoder(parse_float=Numeral, parse_int=str, parse_constant=str, strict=False)
@@ -27,7 +35,7 @@ def is_json(text: str) -> bool:
     return _START.match(text) is not None
 
 
-def read_records(text: str, options: ReadOptions) -> Table:
+def read_records(text: str, wanted: Wanted) -> Iterator[Table]:
     places, items = map(list, zip(*_documents(text), strict=True))
     table = Table()
     if len(items) == 1 or all(_has(item, "features") for item in items):
@@ -35,18 +43,47 @@ def read_records(text: str, options: ReadOptions) -> Table:
         if len(systems) > 1:
             raise InputError("its collections differ in `crs`; put each in a file of its own")
         table.crs = systems.pop()
-        items = [item for document in items for item in _items(document, options)]
+        items = [item for document in items for item in find_items(document, wanted)]
         places = list(range(1, len(items) + 1))
-        table.place_word = "feature" if items and _is_feature(items[0]) else "record"
+        table.place_word = "feature" if items and is_feature(items[0]) else "record"
     if all(isinstance(item, list) for item in items):
-        lines = [(place, list(map(_text, item))) for place, item in zip(places, items, strict=True)]
+        lines = [(at, list(map(as_text, item))) for at, item in zip(places, items, strict=True)]
         head = lines[: grid.HEAD_ROWS]
-        if not (headers := grid.find_headers({"rows": head}, options)):
-            raise grid.no_header(head, table.place_word)
-        return grid.gather(lines, headers["rows"], options, table)
+        if not (headers := grid.find_headers({"rows": head}, wanted)):
+            raise grid.no_header(head, table.place_word, wanted)
+        yield from grid.gather(lines, headers["rows"], wanted, table)
+        return
     table.places = places
-    _fill(table, [_record(row, item, table) for row, item in enumerate(items)], options)
-    return table
+    records = [_record(row, item, table, wanted) for row, item in enumerate(items)]
+    features = any(map(is_feature, items))
+    if not features and not has_position(list({n for r in records for n in r}), wanted.chosen):
+        records = _unfold(items, table, wanted) or records
+    fill_from_records(table, records, wanted, features)
+    _warn_of_rivals(items[0], table)
+    yield table
+
+
+def _unfold(items: list[Any], table: Table, wanted: Wanted) -> list[dict[str, Any]]:
+    """Records from positions that lie deeper than one object down. Empty if there are none."""
+    objects = [item if isinstance(item, dict) else {} for item in items]
+    groups = [nesting.unfold(item, wanted) for item in objects]
+    if not any(groups):
+        return []
+    groups = [group or [{}] for group in groups]
+    table.places = [place for place, group in zip(table.places, groups, strict=True) for _ in group]
+    table.skips.clear()
+    return [record for group in groups for record in group]
+
+
+def _warn_of_rivals(item: Any, table: Table) -> None:
+    fields = {title: field for field, title in table.titles.items() if " " not in field}
+    for other, taken in nesting.contested(item) if isinstance(item, dict) else ():
+        field = fields.get(taken.rpartition(".")[2])
+        if field and field not in ("lon", "lat", "x", "y") and not is_feature(item):
+            table.warnings.append(
+                f"`{field}` is read from {quote(taken)}, not {quote(other)}; "
+                f"--column {field}={quote(other)} reads that"
+            )
 
 
 def _documents(text: str) -> Iterator[tuple[int, Any]]:
@@ -72,16 +109,12 @@ def _explain(error: json.JSONDecodeError) -> InputError:
         error = json.JSONDecodeError("a comma after the last item", error.doc, comma)
     return InputError(
         f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}); "
-        "mend it there"
+        "fix it there"
     )
 
 
 def _has(item: Any, member: str) -> bool:
     return isinstance(item, dict) and member in item
-
-
-def _is_feature(item: Any) -> bool:
-    return _has(item, "geometry") and ("properties" in item or item.get("type") == "Feature")
 
 
 def _declared_crs(document: Any) -> str | None:
@@ -93,46 +126,23 @@ def _declared_crs(document: Any) -> str | None:
     return None if name.upper().endswith(_LON_LAT_SYSTEMS) else name
 
 
-def _items(document: Any, options: ReadOptions) -> list[Any]:
-    """The cells of a document: itself, its list of objects, or its members keyed by id."""
-    if isinstance(document, list):
-        return document
-    if _is_feature(document) or has_position(list(document), options.columns):
-        return [document]
-    lists = {
-        name: value
-        for name, value in document.items()
-        if isinstance(value, list) and (not value or isinstance(value[0], dict | list))
-    }
-    for name in ("features", "cells"):
-        if name in lists:
-            return lists[name]
-    filled = {name: items for name, items in lists.items() if items}
-    if len(filled) > 1:
-        raise InputError(f"it has the lists {listing(filled)}; name the one to read `cells`")
-    if filled:
-        return filled.popitem()[1]
-    if all(isinstance(value, dict) for value in document.values()):
-        return [{"id": name} | value for name, value in document.items()]
-    return [document]
-
-
-def _record(row: int, item: Any, table: Table) -> dict[str, Any]:
+def _record(row: int, item: Any, table: Table, wanted: Wanted) -> dict[str, Any]:
     if not isinstance(item, dict):
         table.skip(row, "not a JSON object")
         return {}
     if item.get("type") in _EVENTS and ("cell" in item or "source" in item):
         raise table.error(row, "this is an event, not a cell; apply events with `cechd send`")
-    if _is_feature(item):
-        return _feature(row, item, table)
+    if is_feature(item):
+        return _feature(row, item, table, wanted)
     if dict not in map(type, item.values()):
         return item
-    # As in {"id": "a", "location": {"lat": 60.2, "lon": 24.9}}.
-    nested = [value for value in item.values() if isinstance(value, dict)]
-    return {name: value for part in [*nested, item] for name, value in part.items()}
+    try:
+        return nesting.flatten(item, wanted)
+    except InputError as error:
+        raise table.error(row, str(error)) from None
 
 
-def _feature(row: int, feature: dict[str, Any], table: Table) -> dict[str, Any]:
+def _feature(row: int, feature: dict[str, Any], table: Table, wanted: Wanted) -> dict[str, Any]:
     properties = feature.get("properties")
     record = properties if isinstance(properties, dict) else {}
     if "id" in feature:
@@ -140,32 +150,7 @@ def _feature(row: int, feature: dict[str, Any], table: Table) -> dict[str, Any]:
     geometry = feature.get("geometry")
     match geometry.get("coordinates") if isinstance(geometry, dict) else None:
         case [str() | None as lon, lat, *_] | [[str() as lon, lat, *_]]:
-            record["geometry lon"], record["geometry lat"] = lon, lat
-        case _ if not has_position(list(record), {}):
-            table.skip(row, "its geometry is not a point")
+            record[GEOMETRY["lon"]], record[GEOMETRY["lat"]] = lon, lat
+        case _ if wanted.polygons:
+            place_feature(record, from_geojson(geometry), row, table, wanted)
     return record
-
-
-def _fill(table: Table, records: list[dict[str, Any]], options: ReadOptions) -> None:
-    spellings: dict[str, list[str]] = {}
-    for name in dict.fromkeys(name for record in records for name in record):
-        spellings.setdefault(name.strip().casefold(), []).append(name)
-    names = [group[0] for group in spellings.values()]
-    chosen = options.columns
-    if "geometry lon" in names and not chosen.keys() & {"lon", "lat", "x", "y"}:
-        chosen = {"lon": "geometry lon", "lat": "geometry lat"} | chosen
-    if not has_position(names, chosen):
-        if len(table.skips) == len(table):
-            return
-        raise grid.no_header([(table.places[0], names)], table.place_word)
-    for field, column in map_columns(names, chosen, table.warnings).items():
-        first, *others = spellings[names[column].strip().casefold()]
-        values = [record.get(first) for record in records]
-        for name in others:
-            values = [r.get(name) if v is None else v for r, v in zip(records, values, strict=True)]
-        table.titles[field] = first
-        table.columns[field] = [v if isinstance(v, str) else _text(v) for v in values]
-
-
-def _text(value: Any) -> str:
-    return value if isinstance(value, str) else "" if value is None else json.dumps(value)

@@ -4,59 +4,144 @@ import io
 import re
 import warnings
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 from zipfile import BadZipFile
 
+from defusedxml import DefusedXmlException
 from openpyxl import load_workbook
+from openpyxl.utils import get_column_letter, range_boundaries
 
 from cechd.errors import InputError
-from cechd.formats.names import fold, listing
-from cechd.formats.options import ReadOptions
+from cechd.formats.names import listing
 from cechd.formats.reading.table import Numeral, Table
 from cechd.formats.reading.tables import grid
+from cechd.formats.reading.tables.archives import Archive
+from cechd.formats.reading.tables.markup import ENTITIES_REFUSED
+from cechd.formats.reading.wanted import Wanted
 
 # What openpyxl lets through from a damaged archive. An XML parse error is a SyntaxError.
 _DAMAGE = (BadZipFile, zlib.error, LookupError, OSError, SyntaxError, TypeError, ValueError)
+# In its streaming mode openpyxl shows neither merged cells, nor formulas along with their values.
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell\b[^<>]*?\bref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c\b([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>[^<]*</(?:\w+:)?f>)\s*"
+    rb"(?:<(?:\w+:)?v\b[^<>/]*>([^<]*))?"
+)
 
 
-def read_workbook(data: bytes, options: ReadOptions) -> Table:
+class _Unsaved(str):
+    """Stands for a formula whose value is not in the file. It holds the cell's reference."""
+
+    __slots__ = ()
+
+
+class _Sheet:
+    """A sheet's rows as a person sees them."""
+
+    def __init__(self, sheet: Any, archive: Archive, recalculates: bool) -> None:
+        self._sheet = sheet
+        xml = archive.read(sheet._worksheet_path)
+        self._merged: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for reference in _MERGED.findall(xml):
+            column, top, _, bottom = range_boundaries(reference.decode())
+            if bottom > top:
+                self._merged[top].append((column - 1, bottom))
+        formulas = _FORMULA.findall(xml) if re.search(rb"[<:]f[ >]", xml) else []
+        # XlsxWriter stores 0 for every formula, and leaves it to Excel to work them out.
+        all_zero = recalculates and all(value == b"0" for _, value in formulas)
+        self._unsaved: dict[int, list[int]] = defaultdict(list)
+        for attributes, value in formulas:
+            lacking = all_zero or (not value and b't="str"' not in attributes)
+            if lacking and (reference := re.search(rb'\br="([A-Z]{1,3}\d+)"', attributes)):
+                column, row, *_ = range_boundaries(reference[1].decode())
+                self._unsaved[row].append(column - 1)
+        self.has_unsaved = bool(self._unsaved)
+
+    def rows(self) -> Iterator[grid.Line]:
+        # Some programs record a wrong extent, and openpyxl would stop there.
+        self._sheet.reset_dimensions()
+        spans: dict[int, tuple[int, str]] = {}
+        for place, cells in enumerate(self._sheet.iter_rows(), 1):
+            fields = [_text(cell) for cell in cells]
+            for column in self._unsaved.get(place, ()):
+                _put(fields, column, _Unsaved(f"={get_column_letter(column + 1)}{place}"))
+            # A row with nothing of its own only makes the row above it taller.
+            if spans and any(fields):
+                spans = {column: span for column, span in spans.items() if span[0] >= place}
+                for column, (_, value) in spans.items():
+                    _put(fields, column, value)
+            for column, bottom in self._merged.get(place, ()):
+                spans[column] = bottom, fields[column] if column < len(fields) else ""
+            yield place, fields
+
+
+def read_workbook(archive: Archive, wanted: Wanted) -> list[Table]:
+    if "mimetype" in archive.names:
+        raise InputError("this is an OpenDocument file; save it as .xlsx or CSV")
+    archive.require_small()
     try:
         with warnings.catch_warnings():
             # openpyxl remarks on styles and extensions, which have no bearing on the values.
             warnings.simplefilter("ignore", UserWarning)
-            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return _read_sheets({sheet.title: sheet for sheet in book.worksheets}, options)
+            book = load_workbook(io.BytesIO(archive.data), read_only=True, data_only=True)
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            if picked := wanted.picked(sheets, "sheet"):
+                sheets = {picked: sheets[picked]}
+            settings = (
+                archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.names else b""
+            )
+            recalculates = b'fullCalcOnLoad="1"' in settings
+            seen = {name: _Sheet(sheet, archive, recalculates) for name, sheet in sheets.items()}
+            return [_read_sheets(seen, replace(wanted, batch=Wanted.batch))]
     except InputError:
         raise
-    except _DAMAGE:
+    except _DAMAGE as error:
+        if any(isinstance(cause, DefusedXmlException) for cause in (error, error.__cause__)):
+            raise InputError(ENTITIES_REFUSED) from None
         raise InputError(
             "this zip archive is not a sound .xlsx workbook; unpack it, or save it again as .xlsx"
         ) from None
 
 
-def _read_sheets(sheets: dict[str, Any], options: ReadOptions) -> Table:
-    wanted = [name for name in sheets if options.sheet is None or fold(name) == fold(options.sheet)]
-    if not wanted:
-        raise InputError(f"--sheet {options.sheet} names no sheet; there are {listing(sheets)}")
-    heads = {name: list(islice(_rows(sheets[name]), grid.HEAD_ROWS)) for name in wanted}
-    headers = grid.find_headers(heads, options)
+def _read_sheets(sheets: dict[str, _Sheet], wanted: Wanted) -> Table:
+    heads = {name: list(islice(sheet.rows(), grid.HEAD_ROWS)) for name, sheet in sheets.items()}
+    headers = grid.find_headers(heads, wanted)
     if not headers:
-        raise grid.no_header(max(heads.values(), key=len), "row")
+        raise grid.no_header(max(heads.values(), key=len), "row", wanted)
     if len(headers) > 1:
-        raise InputError(f"the sheets {listing(headers)} all list cells; pick one with --sheet")
+        raise InputError(
+            f"the sheets {listing(headers)} all list {wanted.noun}s; pick one with --sheet"
+        )
     [(name, header)] = headers.items()
+    # A merged heading at the right edge has columns beyond the header's last value.
+    width = max(len(fields) for place, fields in heads[name] if place >= header.place)
+    if header.written:
+        header = header._replace(names=header.names + [""] * (width - len(header.names)))
     # Unlike in text, a value right of the header has not pushed the others out of place.
-    rows = ((place, fields[: len(header.names)]) for place, fields in _rows(sheets[name]))
-    return grid.gather(rows, header, options, Table(place_word="row"))
+    rows = ((place, fields[: len(header.names)]) for place, fields in sheets[name].rows())
+    [table] = grid.gather(rows, header, wanted, Table(place_word="row"))
+    if sheets[name].has_unsaved:
+        _refuse_unsaved(table)
+    return table
 
 
-def _rows(sheet: Any) -> Iterator[grid.Line]:
-    # Some programs record a wrong extent, and openpyxl would stop there.
-    sheet.reset_dimensions()
-    for place, cells in enumerate(sheet.iter_rows(), 1):
-        yield place, [_text(cell) for cell in cells]
+def _refuse_unsaved(table: Table) -> None:
+    for field, texts in table.columns.items():
+        for text in texts if "?" not in field else ():
+            if isinstance(text, _Unsaved):
+                raise InputError(
+                    f"cell {text[1:]} ({field}) has a formula whose value is not in the file; open "
+                    "the workbook in a spreadsheet program and save it, which stores the values"
+                )
+
+
+def _put(fields: list[str], column: int, value: str) -> None:
+    fields += [""] * (column + 1 - len(fields))
+    fields[column] = value
 
 
 def _text(cell: Any) -> str:

@@ -1,13 +1,15 @@
-"""Finds a disk so large that it covers much of its layer, and with it any holes there."""
+"""Cells that are valid, but more likely a mistake."""
 
 from collections import defaultdict
 from heapq import nlargest
-from math import hypot
+from math import dist, hypot
 from operator import attrgetter
 from statistics import median
 
 from cechd.formats.names import quote
 from cechd.geometry.geodesy import rough_distance
+from cechd.geometry.sectors import footprint
+from cechd.model.cells import Cell
 from cechd.model.inventory import Row
 from cechd.text import count
 
@@ -17,8 +19,21 @@ _CELLS_ROUND_A_HOLE = 3
 _SAMPLE = 2000
 
 
+def warn_of_null_island(rows: list[Row]) -> list[str]:
+    """Many systems store 0, 0 for a position that nobody has set."""
+    zeros = [row for row in rows if row.lon == 0 == row.lat]
+    others = [row for row in rows if row.lon or row.lat] if zeros else []
+    if not others or any(hypot(row.lon or 0, row.lat or 0) < 1 for row in others):
+        return []
+    more = f" (and {count(len(zeros) - 1, 'other')})" if len(zeros) > 1 else ""
+    return [
+        f"cell {quote(zeros[0].id)}{more} is at 0, 0, far from the rest, which often stands for "
+        "a missing position; correct the row or remove it"
+    ]
+
+
 def warn_of_outsized(rows: list[Row]) -> list[str]:
-    """One warning, on the largest such disk, or none."""
+    """One warning, or none, on a disk that covers much of its layer and any holes there."""
     layers = defaultdict(list)
     for row in rows:
         layers[row.layer].append(row)
@@ -43,13 +58,26 @@ def _outsized(layer: list[Row]) -> tuple[Row, float, float] | None:
         if disk.radius < _TIMES_THE_MEDIAN * typical:
             break
         others = [row for row in sample if row is not disk]
-        covered = sum(_distance(disk, row) + row.radius <= disk.radius for row in others)
+        x, y, radius = _disk(disk)
+        distance = dist if disk.lon is None else rough_distance
+        covered = sum(distance((x, y), each[:2]) + each[2] <= radius for each in map(_disk, others))
         if covered >= max(_CELLS_ROUND_A_HOLE, _SHARE_COVERED * len(others)):
             return disk, covered / len(others), typical
     return None
 
 
-def _distance(a: Row, b: Row) -> float:
-    if a.lon is None or a.lat is None or b.lon is None or b.lat is None:
-        return hypot((a.x or 0) - (b.x or 0), (a.y or 0) - (b.y or 0))
-    return rough_distance((a.lon, a.lat), (b.lon, b.lat))
+def _disk(row: Row) -> tuple[float, float, float]:
+    return footprint(
+        Cell(
+            row.id,
+            row.layer,
+            "on",
+            row.radius,
+            row.x,
+            row.y,
+            row.lon,
+            row.lat,
+            azimuth=row.azimuth,
+            beamwidth=row.beamwidth,
+        )
+    )

@@ -1,0 +1,1 @@
+"""From areas that have a count of people to points that have one."""

@@ -1,0 +1,115 @@
+"""From JSON objects with objects inside them to flat records."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from cechd.errors import InputError
+from cechd.formats.names import quote
+from cechd.formats.options import POSITION_FIELDS
+from cechd.formats.reading.columns import PAIRS, has_position
+from cechd.formats.reading.packed import from_json
+from cechd.formats.reading.vocabulary import key, rank
+from cechd.formats.reading.wanted import Wanted
+
+Record = dict[str, Any]
+
+_OWN_POSITION = {"location", "position", "geometry", "coordinates", "coords", "geo", "loc", "pos"}
+_DEEPEST = 6
+
+
+def flatten(item: Record, wanted: Wanted) -> Record:
+    """Lifts the members of each inner object, as in {"id": "a", "location": {"lat": 60.2, ...}}.
+
+    An option may also name any value by its path, such as `owner.lat`.
+    """
+    parts = {name: value for name, value in item.items() if isinstance(value, dict)}
+    if not wanted.chosen.keys() & set(POSITION_FIELDS):
+        for pair in PAIRS:
+            _keep_one_position(pair, item, parts)
+    record = {name: value for part in [*parts.values(), item] for name, value in part.items()}
+    for path in (*wanted.chosen.values(), *wanted.where):
+        if "." in path and path not in record and (value := _at(item, path)) is not None:
+            record[path] = value
+    return record
+
+
+def contested(item: Record) -> Iterator[tuple[str, str]]:
+    """Pairs of paths that end in one name and have different values. `flatten` takes the later."""
+    seen: dict[str, tuple[str, Any]] = {}
+    for parent, part in item.items():
+        for name, value in part.items() if isinstance(part, dict) else ():
+            if name in seen and seen[name][1] != value and name not in item:
+                yield f"{seen[name][0]}.{name}", f"{parent}.{name}"
+            seen[name] = parent, value
+
+
+def unfold(item: Record, wanted: Wanted, depth: int = 0) -> list[Record]:
+    """A record for each position at any depth, with the values of the objects around it.
+
+    A gateway with a list of antennas gives a record for each antenna.
+    """
+    record = flatten(item, wanted)
+    if has_position(list(record), wanted.chosen):
+        return [record]
+    found = {}
+    for name, value in item.items() if depth < _DEEPEST else ():
+        inner = value if isinstance(value, list) else [value]
+        records = [
+            r for each in inner if isinstance(each, dict) for r in unfold(each, wanted, depth + 1)
+        ]
+        if records:
+            found[name] = records
+    if not found:
+        return []
+    return [record | inner for inner in found[_own_part(list(found))]]
+
+
+def _keep_one_position(pair: tuple[str, str], item: Record, parts: dict[str, Record]) -> None:
+    """Takes out of `parts` the positions of other things, such as that of the cell's owner."""
+    holders = {name: axes for name, part in parts.items() if (axes := _axes(pair, tuple(part)))}
+    if not holders:
+        return
+    beside = (item[name] for name in item if name not in parts and key(name) in _OWN_POSITION)
+    own = None
+    if not _axes(pair, tuple(item)):
+        values = {name: [parts[name][axis] for axis in axes] for name, axes in holders.items()}
+        first, *others = values.values()
+        if not others and (key(*holders) in _OWN_POSITION or not any(map(from_json, beside))):
+            return
+        if others:
+            own = (
+                next(iter(holders)) if all(v == first for v in others) else _own_part(list(holders))
+            )
+    for name, axes in holders.items():
+        if name != own:
+            parts[name] = {each: v for each, v in parts[name].items() if each not in axes}
+
+
+def _own_part(names: list[str]) -> str:
+    """Of the members that hold a position, the one that holds the record's own."""
+    own = [name for name in names if key(name) in _OWN_POSITION] or names
+    if len(own) > 1:
+        raise InputError(
+            f"{quote(own[0])} and {quote(own[1])} each hold a position; "
+            f"choose with --column position={quote(own[0])}"
+        )
+    return own[0]
+
+
+@lru_cache(maxsize=1024)
+def _axes(pair: tuple[str, str], names: tuple[str, ...]) -> list[str]:
+    """The names that give this pair of axes, if both are there."""
+    found = [[name for name in names if rank(axis, name) is not None] for axis in pair]
+    return [*found[0], *found[1]] if all(found) else []
+
+
+def _at(value: Any, path: str) -> Any:
+    for step in path.split("."):
+        if isinstance(value, list) and value:
+            if step.isdecimal():
+                value = value[int(step)] if int(step) < len(value) else None
+                continue
+            value = value[0]
+        value = value.get(step) if isinstance(value, dict) else None
+    return value
