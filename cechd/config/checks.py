@@ -11,6 +11,7 @@ import msgspec
 
 from cechd.config.schema import Config, Receiver
 from cechd.errors import InputError
+from cechd.model.alerts import KINDS
 from cechd.transport import endpoints, keys
 
 
@@ -19,6 +20,8 @@ def check(config: Config) -> None:
     _check_sockets(config)
     _check_curve(config)
     _check_http(config)
+    _check_map(config)
+    _check_services(config)
     _check_receivers("webhook", config.webhook)
     _check_receivers("alertmanager", config.alertmanager)
 
@@ -31,8 +34,10 @@ def cautions(config: Config) -> Iterator[str]:
     for endpoint in config.events:
         if not endpoints.is_local(endpoint) and not controller_key(config, endpoint):
             yield f"the feed from {endpoint} is not authenticated; set curve.controller"
-    if config.cells and not os.path.lexists(config.cells):
-        yield f"{config.cells} does not exist, so an empty database cannot be seeded from it"
+    points = (file for each in config.service.values() for file in (each.population, each.places))
+    for file in dict.fromkeys(filter(None, (config.cells, *points))):
+        if not os.path.lexists(file):
+            yield f"{file} does not exist, so an empty database cannot be seeded from it"
     if config.curve.key and Path(config.curve.key).expanduser().stat().st_mode & 0o007:
         yield f"every user can open the secret key {config.curve.key}; run chmod o= on it"
 
@@ -42,10 +47,16 @@ def without_secrets(config: Config) -> dict[str, Any]:
     settings: dict[str, Any] = msgspec.to_builtins(config)
     settings["http_token"] = config.http_token and "(hidden)"
     for receiver in (*settings["webhook"], *settings["alertmanager"]):
-        parts = urlsplit(receiver["url"])
-        rest = "/(hidden)" if parts.path.strip("/") or parts.query else ""
-        receiver["url"] = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{rest}"
+        receiver["url"] = _without_path(receiver["url"])
+    if config.map.tiles_url:
+        settings["map"]["tiles"] = _without_path(config.map.tiles_url)
     return settings
+
+
+def _without_path(url: str) -> str:
+    parts = urlsplit(url)
+    rest = "/(hidden)" if parts.path.strip("/") or parts.query else ""
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{rest}"
 
 
 def require_guarded(config: Config, endpoint: str) -> None:
@@ -137,6 +148,8 @@ def _check_curve(config: Config) -> None:
 
 
 def _check_http(config: Config) -> None:
+    if config.http_url and not (_is_web_url(config.http_url) and "#" not in config.http_url):
+        raise InputError("`http_url` is not valid; give the map's address, as https://HOST/PATH")
     if config.http is None:
         return
     host, _, port = config.http.rpartition(":")
@@ -149,6 +162,32 @@ def _check_http(config: Config) -> None:
         )
 
 
+def _check_map(config: Config) -> None:
+    url = config.map.tiles_url
+    if url and not (_is_web_url(url) and all(part in url for part in ("{z}", "{x}", "{y}"))):
+        raise InputError(
+            "`map.tiles` is not a tile URL; write it as https://HOST/{z}/{x}/{y}.png, "
+            "or give the path of an .mbtiles file"
+        )
+    for key, file in (("tiles", config.map.tiles_file), ("outlines", config.map.outlines)):
+        if file and not os.path.isfile(file):  # noqa: PTH113 (Path's version can raise)
+            raise InputError(f"`map.{key}`: there is no file {file}; check the path")
+
+
+def _check_services(config: Config) -> None:
+    for name, service in config.service.items():
+        if service.population_column and not service.population:
+            raise InputError(
+                f"`service.{name}` has a `population_column` but no file; add `population`"
+            )
+    outage = config.outage
+    if not outage.minor_people <= outage.major_people <= outage.critical_people:
+        raise InputError(
+            f"`outage`: minor_people, major_people and critical_people are {outage.minor_people:g},"
+            f" {outage.major_people:g} and {outage.critical_people:g}; give them in rising order"
+        )
+
+
 def _check_receivers(key: str, receivers: tuple[Receiver, ...]) -> None:
     names = [receiver.name for receiver in receivers]
     for receiver in receivers:
@@ -157,16 +196,34 @@ def _check_receivers(key: str, receivers: tuple[Receiver, ...]) -> None:
                 raise InputError(f"two are named {receiver.name!r}; give each its own `name`")
             _check_url(receiver)
             read_token(receiver)
+            _check_filters(key, receiver)
+
+
+def _check_filters(key: str, receiver: Receiver) -> None:
+    if key == "webhook" and receiver.layer_alerts:
+        raise InputError("`layer_alerts` is for an Alertmanager; filter a webhook with `kinds`")
+    if key == "alertmanager" and receiver.kinds:
+        raise InputError("`kinds` is for a webhook; route by `alertname` in Alertmanager")
+    for kind in receiver.kinds:
+        if not any(known.startswith(kind) for known in KINDS):
+            raise InputError(
+                f"no kind of alert begins with {kind!r}; in `kinds`, give some of "
+                f"{', '.join(KINDS)}, or a beginning such as outage."
+            )
+
+
+def _is_web_url(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        return False
+    return bool(usable) and all("!" <= character <= "~" for character in url)
 
 
 def _check_url(receiver: Receiver) -> None:
     # A URL often holds a secret, so the message names the receiver instead.
-    try:
-        parts = urlsplit(receiver.url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable or not all("!" <= character <= "~" for character in receiver.url):
+    if not _is_web_url(receiver.url):
         raise InputError(
             f"the `url` of {receiver.name!r} is not valid; give http://HOST:PORT/PATH or "
             "https://..., with spaces and other special characters percent-encoded"

@@ -1,5 +1,6 @@
 """Gathers settings from a file, the environment and flags, and says where a wrong one came from."""
 
+import codecs
 import os
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,7 +12,7 @@ import msgspec
 from msgspec.structs import fields
 
 from cechd.config.checks import check
-from cechd.config.schema import Config, Receiver, Section
+from cechd.config.schema import Config, MapSettings, Receiver, Section, ServiceSettings
 from cechd.errors import InputError
 from cechd.transport import keys
 
@@ -22,13 +23,14 @@ _PREFIX = "CECHD_"
 _OTHER_VARIABLES = (
     "CECHD_CONFIG",
     "CECHD_CACHE_DIR",
+    "CECHD_CHECKS",
     "CECHD_CLIENT_KEY",
     "CECHD_SERVER_KEY",
     "CECHD_TIMEOUT",
 )
 _RECEIVERS = ("webhook", "alertmanager")
 _LISTS = ("events", "http_hosts", "curve.admins", "curve.readers")
-_FILES = ("db", "cells", "curve.key")
+_FILES = ("db", "cells", "curve.key", "map.outlines")
 _PUBLIC_KEYS = ("curve.admins", "curve.readers", "curve.controller")
 
 
@@ -41,7 +43,8 @@ def _leaves(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Any
 
 
 TYPES = dict(_leaves(Config))
-VARIABLES = {_PREFIX + key.replace(".", "_").upper(): key for key in TYPES}
+VARIABLES = {_PREFIX + key.replace(".", "_").upper(): key for key in TYPES if key != "service"}
+"""Kubernetes sets variables that begin with CECHD_SERVICE, so services have none."""
 _SECTIONS = {key.partition(".")[0] for key in TYPES if "." in key}
 
 
@@ -66,16 +69,29 @@ def load_config(
 
 def _from_file(file: Path) -> Settings:
     try:
-        document = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+        document = tomllib.loads(_decode(file.read_bytes()))
     except OSError as error:
         raise InputError(f"cannot read {file} ({error.strerror}); check --config") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{file} is not UTF-8 text, at line {line}; save it as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file} is not valid TOML: {error}") from None
     settings: Settings = {}
     for key, value in _flatten(document):
         _require_known(key, TYPES, str(file))
         settings[key] = _anchor(key, _typed(key, value, str(file)), file.absolute().parent)
     return settings
+
+
+def _decode(content: bytes) -> str:
+    """TOML is UTF-8, but Notepad and PowerShell also write UTF-16."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    if b"\0" in content:
+        at = content.index(b"\0")
+        raise UnicodeDecodeError("utf-8", content, at, at + 1, "a zero byte")
+    return content.decode("utf-8-sig")
 
 
 def _flatten(document: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -142,16 +158,35 @@ def _typed(key: str, value: object, origin: str, *, strict: bool = True) -> Any:
         value = [value]
     if key in _RECEIVERS:
         value = [value] if isinstance(value, dict) else value
-        known = [f"{key}.{name}" for name in Receiver.__struct_fields__]
-        for table in value if isinstance(value, list) else ():
-            for name in table if isinstance(table, dict) else ():
-                _require_known(f"{key}.{name}", known, origin)
+        if isinstance(value, list):
+            value = [_table(key, table, Receiver, "kinds", origin) for table in value]
+    if key == "service":
+        value = _services(value, origin)
     try:
         return msgspec.to_builtins(msgspec.convert(value, TYPES[key], strict=strict))
     except msgspec.ValidationError as error:
         raise InputError(
             f"{origin}: `{key}` is not valid ({error}); {_remedy(key, str(error))}"
         ) from None
+
+
+def _table(key: str, table: object, kind: type[Section], listed: str, origin: str) -> object:
+    """Checks the names in one of several like tables. One text may stand for its list `listed`."""
+    if not isinstance(table, dict):
+        return table
+    known = [f"{key}.{name}" for name in kind.__struct_fields__]
+    for name in table:
+        _require_known(f"{key}.{name}", known, origin)
+    return table | {listed: [table[listed]]} if isinstance(table.get(listed), str) else table
+
+
+def _services(tables: object, origin: str) -> dict[str, object]:
+    if not (isinstance(tables, dict) and all(isinstance(each, dict) for each in tables.values())):
+        raise InputError(f"{origin}: `service` needs a name; start each with [service.NAME]")
+    return {
+        name: _table(f"service.{name}", table, ServiceSettings, "layers", origin)
+        for name, table in tables.items()
+    }
 
 
 def _remedy(key: str, problem: str) -> str:
@@ -166,11 +201,15 @@ def _anchor(key: str, value: Any, folder: Path) -> Any:
     def locate(path: str) -> str:
         return str(folder / os.path.expanduser(path))  # noqa: PTH111 (Path's version can raise)
 
+    def located(table: Settings, *names: str) -> Settings:
+        return table | {name: locate(table[name]) for name in names if table[name]}
+
     if key in _RECEIVERS:
-        return [
-            table | {"token_file": table["token_file"] and locate(table["token_file"])}
-            for table in value
-        ]
+        return [located(table, "token_file") for table in value]
+    if key == "service":
+        return {name: located(table, "population", "places") for name, table in value.items()}
+    if key == "map.tiles":
+        return MapSettings(value).tiles_url or locate(value)
     if key in _PUBLIC_KEYS and isinstance(value, dict):
         return {endpoint: _anchor(key, one, folder) for endpoint, one in value.items()}
     if key in _PUBLIC_KEYS and not isinstance(value, str):

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from cechd.config import Config, Receiver, load_config
+from cechd.config import Config, Receiver, ServiceSettings, load_config
 from cechd.config.checks import cautions
 from cechd.config.loading import TYPES
 from cechd.errors import InputError
+from cechd.model.severity import OutageScale
 from cechd.transport import keys
 from tests.support.ops import cechd
 
@@ -67,6 +68,37 @@ def test_one_url_in_the_environment_is_a_receiver(load):
     assert config.alertmanager == (Receiver("http://127.0.0.1:9093"),)
 
 
+def test_services_outages_and_the_backdrop(load, tmp_path):
+    (tmp_path / "town.mbtiles").touch()
+    config = load(
+        "[service.lte]\nlayers = 'lte-*'\npopulation = 'people.csv'\n[service.'all of it']\n"
+        "[outage]\nmajor_people = 50\n[map]\ntiles = 'town.mbtiles'",
+        CECHD_OUTAGE_CLOSE_SECONDS="5",
+    )
+    assert config.service == {
+        "lte": ServiceSettings(("lte-*",), str(tmp_path / "people.csv")),
+        "all of it": ServiceSettings(),
+    }
+    assert (config.outage.close_seconds, config.outage.scale) == (5, OutageScale(major_people=50))
+    assert (config.map.tiles_file, config.map.tiles_url) == (str(tmp_path / "town.mbtiles"), None)
+    assert "people.csv does not exist" in next(cautions(config))
+    url = "https://{s}.tiles.test/{z}/{x}/{y}.png"
+    assert load(f"[map]\ntiles = '{url}'").map.tiles_url == url
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_with_a_byte_order_mark_is_read(tmp_path, encoding):
+    (tmp_path / "cechd.toml").write_text("name = 'Jyväskylä'\r\n", encoding)
+    assert load_config(tmp_path / "cechd.toml", environ={}).name == "Jyväskylä"
+
+
+@pytest.mark.parametrize(("encoding", "line"), [("cp1252", 2), ("utf-16-le", 1)])
+def test_a_file_in_another_encoding_is_refused_with_the_remedy(tmp_path, encoding, line):
+    (tmp_path / "cechd.toml").write_text("max_dim = 2\nname = 'Jyväskylä'", encoding)
+    with pytest.raises(InputError, match=f"at line {line}; save it as UTF-8"):
+        load_config(tmp_path / "cechd.toml", environ={})
+
+
 HOOK = "[[webhook]]\nurl = 'http://127.0.0.1:1'\n"
 CURVE = "[curve]\nkey = 'daemon.key_secret'\n"
 
@@ -89,6 +121,17 @@ CURVE = "[curve]\nkey = 'daemon.key_secret'\n"
         ("[[webhook]]\nurl = 'ftp://127.0.0.1/x'", "give http://HOST:PORT/PATH"),
         ("[[alertmanager]]\nurl = '127.0.0.1:9093'", "give http://HOST:PORT/PATH"),
         ("[[alertmanager]]\nurl = 'http://127.0.0.1:99999'", "give http://HOST:PORT/PATH"),
+        (HOOK + "kinds = 'outages'", "no kind of alert begins with 'outages'"),
+        (HOOK + "layer_alerts = true", "filter a webhook with `kinds`"),
+        ("[[alertmanager]]\nurl = 'http://127.0.0.1:1'\nkinds = ['hole.']", "is for a webhook"),
+        ("[service]\nlayers = ['lte-*']", "start each with [service.NAME]"),
+        ("[[service]]\nname = 'lte'", "start each with [service.NAME]"),
+        ("[service.lte]\nlayer = 'a'", "did you mean `service.lte.layers`?"),
+        ("[service.lte]\npopulation_column = 'n'", "add `population`"),
+        ("[outage]\ncritical_people = 500", "give them in rising order"),
+        ("[map]\ntiles = 'https://tiles.test/map.png'", "write it as https://HOST/{z}/{x}/{y}"),
+        ("[map]\noutlines = 'absent.geojson'", "there is no file"),
+        ("http_url = 'noc.test/map'", "give the map's address"),
         ("max_dim = 'two'", "`max_dim` is not valid"),
         ("[feed]\nsilence = nan", "`feed.silence` is not valid"),
         ("[log]\nlevel = 'loud'", "give one of debug, info, warning, error"),
@@ -166,5 +209,6 @@ def test_the_check_command_exits_with_2_on_a_misspelt_key(tmp_path):
 
 def test_the_manual_lists_every_key():
     manual = (ROOT / "docs/configuration.md").read_text()
-    names = [*TYPES, *Receiver.__struct_fields__]
-    assert [name for name in names if f"| `{name}` |" not in manual] == []
+    listed = re.findall(r"`(.*?)`", " ".join(re.findall(r"^\| (.*?) \|", manual, re.M)))
+    names = [*TYPES, *Receiver.__struct_fields__, *ServiceSettings.__struct_fields__]
+    assert [name for name in names if name not in listed] == []

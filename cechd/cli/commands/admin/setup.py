@@ -72,6 +72,6 @@ def _rows(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str
                 if isinstance(entry, dict):
                     yield from _rows(entry | {"name": None}, f"{name}[{entry['name']}].")
                 else:
-                    yield prefix + name, entry
+                    yield prefix + name, str(entry)
         elif value is not None:
             yield prefix + name, str(value).lower() if isinstance(value, bool) else str(value)
