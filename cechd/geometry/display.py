@@ -1,21 +1,70 @@
-"""The plane that a layer is drawn in.
+"""The plane that the map and the plots are drawn in.
 
-It is the map's own, not the engine's: it is centred on where the layer's cells are now, so that
-north is up and distances are even there. Nothing is decided in it.
+It is not the engine's projection. It is centred on what is shown, so that north is up and
+distances are true there. It serves only for drawing: no count, area or hole comes from it.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyproj import Proj
 
 from cechd.geometry.geodesy import ellipsoid
+from cechd.geometry.sectors import footprint
+from cechd.model.cells import Cell, Point
 
 Floats = NDArray[np.float64]
 
 _WGS84 = ellipsoid()
 _EARTH_DIAMETER = 2 * _WGS84.a
+
+
+class Box(NamedTuple):
+    """A rectangle of the display plane."""
+
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    @classmethod
+    def around(cls, disks: Floats) -> "Box":
+        """Takes rows of x and y, with or without a radius."""
+        points, reach = disks[:, :2], disks[:, 2:] if disks.shape[1] > 2 else 0
+        return cls(*(points - reach).min(axis=0).tolist(), *(points + reach).max(axis=0).tolist())
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        return self.top - self.bottom
+
+    @property
+    def span(self) -> float:
+        return max(self.width, self.height)
+
+    @property
+    def centre(self) -> Point:
+        return (self.left + self.right) / 2, (self.bottom + self.top) / 2
+
+    def grown(self, margin: float) -> "Box":
+        return Box(self.left - margin, self.bottom - margin, self.right + margin, self.top + margin)
+
+    def shaped(self, aspect: float) -> "Box":
+        """The smallest box around this one whose width is `aspect` times its height."""
+        x, y = self.centre
+        half = max(self.width, self.height * aspect) / 2
+        return Box(x - half, y - half / aspect, x + half, y + half / aspect)
+
+    def meets(self, disks: Floats) -> NDArray[np.bool_]:
+        """Takes rows of x and y, with or without a radius."""
+        points, reach = disks[:, :2], disks[:, 2] if disks.shape[1] > 2 else 0
+        return np.hypot(*(points - np.clip(points, self[:2], self[2:])).T) <= reach
 
 
 class Plane:
@@ -35,8 +84,17 @@ class Plane:
         """Rows of x, y, radius."""
         return np.column_stack([positions, radii])
 
+    def cell_disks(self, cells: Sequence[Cell]) -> Floats:
+        """The disk that each cell covers. A sector's disk is not centred on its mast."""
+        rows = np.array([footprint(cell) for cell in cells], float).reshape(-1, 3)
+        return self.disks(rows[:, :2], rows[:, 2])
+
+    def masts(self, cells: Sequence[Cell]) -> Floats:
+        """Where each cell's antenna stands. A sector points from here to its disk's centre."""
+        return self.project([cell.position for cell in cells])
+
     def magnification(self, x: float, y: float) -> float:
-        """Lengths in the plane to lengths on the ground, at a point."""
+        """The length in the plane of one unit of length on the ground, at a point."""
         return 1.0
 
 
@@ -46,6 +104,7 @@ class Stereographic(Plane):
     geographic = True
 
     def __init__(self, positions: Floats) -> None:
+        """Centres the plane on rows of longitude and latitude."""
         lon, lat = np.radians(positions).T
         x, y, z = np.mean([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1)
         # Rounded, more so for a wide layer, so that a restart is likely to choose the same plane.
@@ -65,6 +124,9 @@ class Stereographic(Plane):
 
     def disks(self, positions: Floats, radii: Floats) -> Floats:
         """The circle through three points of each geodesic rim."""
+        # pyproj takes an array of one for a scalar, which NumPy warns about.
+        if len(radii) == 1:
+            return self.disks(positions.repeat(2, 0), radii.repeat(2))[:1]
         lon, lat = positions.T
         a, b, c = (
             self.project(np.column_stack(_WGS84.fwd(lon, lat, np.full_like(lon, way), radii)[:2]))

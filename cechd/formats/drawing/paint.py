@@ -20,9 +20,9 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from cechd.formats.drawing import palette
-from cechd.formats.drawing.projection import Box, Floats
-from cechd.formats.drawing.scene import LayerView
+from cechd.formats.drawing.ground import LayerView
 from cechd.formats.drawing.shading import Shading
+from cechd.geometry.display import Box, Floats
 from cechd.model.alerts import Hole
 
 Legend = dict[str, Artist]
@@ -148,7 +148,7 @@ class Painter:
                 "mec": palette.HOLE_RIM,
                 "ls": "",
             }
-            points = scene.projection.points(small)
+            points = scene.plane.project(small)
             self._marks(points, zorder=7, **ring | {"mec": palette.HOLE, "mew": 2.0})
             self._marks(points, zorder=7, mew=0.6, **ring)
             self.legend["hole too small to see"] = Line2D([], [], mew=1.2, **ring)
@@ -157,7 +157,7 @@ class Painter:
     def _labels(self, scene: LayerView, holes: list[Hole]) -> None:
         placed: list[Floats] = []
         for hole in holes:
-            [point] = scene.projection.points(hole.point)
+            [point] = scene.plane.project(hole.point)
             if any(np.hypot(*(point - other)) * self.points_per_unit < 16 for other in placed):
                 continue
             placed.append(point)

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cechd.errors import InputError
-from cechd.formats.drawing import graticule
+from cechd.formats.drawing import frame
+from cechd.formats.drawing.ground import LayerView
 from cechd.formats.drawing.page import MOST_CLOSE_UPS, PageLayout, caption, lay_out
 from cechd.formats.drawing.paint import Painter
-from cechd.formats.drawing.projection import Box, Projection
-from cechd.formats.drawing.scene import LayerView
 from cechd.formats.drawing.shading import Shading
+from cechd.geometry.display import Box, Plane, Stereographic
 from cechd.model.alerts import Hole
 from cechd.model.cells import Point
 from cechd.network.core import Network
@@ -58,11 +58,10 @@ class Picture:
         outcome: Drawn | None = None,
     ) -> None:
         """`centre` is that of a geographic layer, and None for a planar one."""
-        self.projection = Projection(
-            centre and (_middle(framing) or _level(network, layer, centre))
-        )
+        middle = centre and (_middle(framing) or _level(network, layer, centre))
+        self.plane = Stereographic(np.array([middle])) if middle else Plane()
         networks = [network, outcome.network] if outcome else [network]
-        self.scenes = [LayerView(each, layer, self.projection) for each in networks]
+        self.scenes = [LayerView(each, layer, self.plane) for each in networks]
         self.outcome = outcome
         self.framing = framing
         view = self._choose_view()
@@ -92,7 +91,7 @@ class Picture:
     def _choose_view(self) -> Box:
         if self.framing.hole:
             scene, hole = self.scenes[0], self.framing.hole
-            rim = self.projection.points([scene.network.cell(name).position for name in hole.cells])
+            rim = self.plane.project([scene.network.cell(name).position for name in hole.cells])
             close = scene.frame(hole, 0.3)
             # The rim's cells belong in view, unless the hole would vanish among them.
             wide = Box.around(np.vstack([rim, np.reshape(close, (2, 2))]))
@@ -102,7 +101,7 @@ class Picture:
             west, south, east, north = self.framing.box
             xs = np.linspace(west, east + 360 * (east < west), 21)
             grid = np.stack(np.meshgrid(xs, np.linspace(south, north, 21)), axis=-1)
-            return Box.around(self.projection.points(grid))
+            return Box.around(self.plane.project(grid))
         disks = np.vstack([scene.disks for scene in self.scenes])
         disks = disks[np.isfinite(disks).all(axis=1)]
         centres, whole = Box.around(disks[:, :2]), Box.around(disks)
@@ -125,7 +124,7 @@ class Picture:
         )
 
     def _holes_inside(self, scene: LayerView) -> list[Hole]:
-        points = self.projection.points([hole.point for hole in scene.holes])
+        points = self.plane.project([hole.point for hole in scene.holes])
         inside = self.view.meets(np.column_stack([points, np.zeros(len(points))]))
         return list(compress(scene.holes, inside))
 
@@ -141,20 +140,20 @@ class Picture:
 
     def _close_up(self, page: PageLayout, axes: Axes, scene: LayerView, hole: Hole) -> None:
         view = scene.frame(hole, 0.4).shaped(1)
-        graticule.set_view(axes, view)
+        frame.set_view(axes, view)
         axes.set(xticks=[], yticks=[])
         painter = Painter(axes, view, page.legend)
         painter.cells(scene)
         painter.off_cells(scene)
         painter.holes(scene, labelled=[], focus=hole)
-        graticule.draw_scale(axes, view, self.projection)
+        frame.draw_scale(axes, view, self.plane)
         caption(axes, f"Hole {hole.id}", named_area(hole.area, scene.summary.geographic), size=9)
 
     def _paint(
         self, painter: Painter, scene: LayerView, shading: Shading | None, enlarged: list[Hole]
     ) -> None:
-        graticule.draw_grid(painter.axes, self.view, self.projection)
-        graticule.set_view(painter.axes, self.view)
+        frame.draw_grid(painter.axes, self.view, self.plane)
+        frame.set_view(painter.axes, self.view)
         before = self.scenes[0]
         if shading:
             painter.complex(shading, before.typical_radius(self.view), self._dimension_steps())
@@ -167,7 +166,7 @@ class Picture:
         focus = self.framing.hole if not self.outcome else None
         painter.holes(scene, [] if shading and self.show != "complex" else labelled, focus)
         if scene.summary.geographic:
-            graticule.draw_scale(painter.axes, self.view, self.projection)
+            frame.draw_scale(painter.axes, self.view, self.plane)
         caption(painter.axes, *self._caption(scene, of_complex=shading is not None))
 
     def _dimension_steps(self) -> list[int]:
@@ -191,9 +190,9 @@ class Picture:
 
 def _level(network: Network, layer: str, centre: Point) -> Point:
     """The middle of the layer's extent, so that north is up there, unless it spans the globe."""
-    scene = LayerView(network, layer, Projection(centre))
+    scene = LayerView(network, layer, Stereographic(np.array([centre])))
     extent = Box.around(scene.centres)
-    lon, lat = scene.projection.positions(extent.centre)[0]
+    lon, lat = scene.plane.unproject(extent.centre)[0]
     return (lon, lat) if extent.span < _CONTINENT else centre
 
 

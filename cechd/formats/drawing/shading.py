@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from cechd.formats.drawing.projection import Floats
+from cechd.geometry.display import Floats
 
 Indices = NDArray[np.intp]
 

@@ -11,9 +11,7 @@ from PIL import Image, ImageColor
 
 import cechd
 from cechd.formats.drawing import palette, shading
-from cechd.formats.drawing.projection import Projection
-from cechd.model.cells import Cell
-from tests.formats.places import EARTH, ring_around
+from tests.formats.places import ring_around
 
 SQUARE = "id,x,y,radius\na,0,0,0.6\nb,1,0,0.6\nc,1,1,0.6\nd,0,1,0.6\n"
 
@@ -52,14 +50,6 @@ def test_the_shapes_drawn_are_the_engines_simplices(seed):
     for dim in range(1, 7):
         drawn = {face for cells in sets for face in combinations(cells, dim + 1)}
         assert drawn == {tuple(sorted(map(int, simplex))) for simplex in network.simplices(dim)}
-
-
-def test_a_projected_disk_passes_through_its_rim():
-    projection = Projection((25, 60))
-    [(x, y, radius)] = projection.disks([Cell("a", "l", "on", 50_000, lon=-100, lat=30)])
-    rim = projection.points([EARTH.fwd(-100, 30, turn, 50_000)[:2] for turn in range(0, 360, 30)])
-    # The ellipsoid bends a rim a little. This is under a pixel in the widest picture.
-    assert np.hypot(*(rim - (x, y)).T) == pytest.approx(radius, rel=1e-4)
 
 
 def test_a_hole_shows_in_both_panels_and_a_filled_one_in_neither(cli):

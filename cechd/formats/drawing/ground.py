@@ -7,8 +7,8 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from cechd.formats.drawing.projection import Box, Floats, Projection
 from cechd.formats.drawing.shading import Shading, shade
+from cechd.geometry.display import Box, Floats, Plane
 from cechd.model.alerts import Hole
 from cechd.model.cells import Cell, State
 from cechd.model.state import LayerSummary
@@ -21,7 +21,7 @@ class LayerView:
 
     network: Network
     layer: str
-    projection: Projection
+    plane: Plane
 
     @cached_property
     def summary(self) -> LayerSummary:
@@ -33,11 +33,11 @@ class LayerView:
 
     @cached_property
     def disks(self) -> Floats:
-        return self.projection.disks(self.cells)
+        return self.plane.cell_disks(self.cells)
 
     @cached_property
     def centres(self) -> Floats:
-        return self.projection.points([cell.position for cell in self.cells])
+        return self.plane.project([cell.position for cell in self.cells])
 
     @cached_property
     def states(self) -> NDArray[np.str_]:
@@ -60,7 +60,7 @@ class LayerView:
         return [hole for hole in self.holes if not seen.isdisjoint(hole.cells)]
 
     def outline(self, hole: Hole) -> list[Floats]:
-        return [self.projection.points(ring) for ring in self.network.outline(hole.id)]
+        return [self.plane.project(ring) for ring in self.network.outline(hole.id)]
 
     def frame(self, hole: Hole, context: float) -> Box:
         """A view of the hole, with a margin of `context` times its size."""
