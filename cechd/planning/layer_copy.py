@@ -1,4 +1,4 @@
-"""A private copy of one layer, on which plans are made and then replayed."""
+"""A private copy of one layer or one service, on which plans are made and then replayed."""
 
 from collections.abc import Iterable
 from statistics import fmean
@@ -6,11 +6,11 @@ from statistics import fmean
 import numpy as np
 from msgspec.structs import replace
 
-from cechd.errors import CechdError, NotFoundError
+from cechd.errors import CechdError, InputError
 from cechd.geometry.exact.disks import Disks
 from cechd.model.cells import Cell
 from cechd.model.events import Event
-from cechd.model.state import NetworkState
+from cechd.model.state import LayerState, LayerSummary, NetworkState, ServiceState, no_such
 from cechd.network.change import Change
 from cechd.network.core import Network
 from cechd.planning.options import PowerModel
@@ -19,8 +19,7 @@ from cechd.planning.plan import Darkness, Figures, LayerPlan, Optimality
 
 def require_layer(state: NetworkState, layer: str) -> str:
     if layer not in state.layers:
-        choices = ", ".join(sorted(state.layers)[:20]) or "none"
-        raise NotFoundError(f"there is no layer {layer!r}; the layers are: {choices}")
+        raise no_such("layer", layer, state.layers)
     return layer
 
 
@@ -31,9 +30,41 @@ def split_layers(state: NetworkState, layers: Iterable[str]) -> dict[str, Networ
         if cell.layer in cells:
             cells[cell.layer].append(cell)
     return {
-        layer: replace(state, cells=members, layers={layer: state.layers[layer]})
+        layer: replace(state, cells=members, layers={layer: state.layers[layer]}, services={})
         for layer, members in cells.items()
     }
+
+
+def require_service(state: NetworkState, name: str) -> ServiceState:
+    if name not in state.services:
+        raise no_such("service", name, state.services)
+    if not state.services[name].summary.cells:
+        raise InputError(f"service {name!r} has no cells; match its patterns to the layers")
+    return state.services[name]
+
+
+def service_as_layer(state: NetworkState, name: str) -> NetworkState:
+    """A state in which all the cells of a service form one layer, named after the service.
+
+    That layer has the service's projection and holes, so its cover is exactly the service's, and
+    whatever plans a layer can plan it. An event that names only a cell applies to the real network.
+    """
+    service = require_service(state, name)
+    whole, layers = service.summary, set(service.summary.layers)
+    summary = LayerSummary(
+        cells=whole.cells,
+        active=whole.active,
+        beta0=whole.beta0,
+        beta1=whole.beta1,
+        simplices=[whole.active],
+        covered_area=whole.covered_area,
+        geographic=whole.geographic,
+        held_dim=0,
+        typical_area=whole.typical_area,
+    )
+    cells = [replace(cell, layer=name) for cell in state.cells if cell.layer in layers]
+    merged = {name: LayerState(summary, service.centre, service.holes)}
+    return replace(state, cells=cells, layers=merged, services={})
 
 
 def replay(network: Network, events: list[Event]) -> list[Change]:
@@ -50,6 +81,11 @@ def replay(network: Network, events: list[Event]) -> list[Change]:
 
 
 class LayerCopy:
+    """Owns a network of one layer, from `split_layers` or `service_as_layer`.
+
+    `cells` stay as they were given, while a planner changes `network`.
+    """
+
     def __init__(self, state: NetworkState, model: PowerModel):
         (self.layer,) = state.layers
         self.cells = state.cells
@@ -67,6 +103,7 @@ class LayerCopy:
         return self.projection.disks(cells)
 
     def disk(self, cell: Cell, radius: float) -> Disks:
+        """The cell's disk at another radius. A sector's is scaled about its mast."""
         return np.array(self.projection.cell_disk(cell, radius), np.int64)
 
     def power(self, cell: Cell) -> float:

@@ -11,11 +11,11 @@ from cechd.model import limits
 DEFAULT_TIME_LIMIT = 20.0
 
 
-def _require_time(seconds: float) -> None:
-    _require(0 <= seconds <= 1e6, "--time-limit", "seconds, from 0 to 1000000")
+def require_time(seconds: float) -> None:
+    require_range(0 <= seconds <= 1e6, "--time-limit", "seconds, from 0 to 1000000")
 
 
-def _require(holds: bool, option: str, rule: str) -> None:
+def require_range(holds: bool, option: str, rule: str) -> None:
     if not holds:
         raise InputError(f"{option} is out of range; give {rule}")
 
@@ -29,8 +29,8 @@ class PowerModel(Struct, frozen=True):
     """α: the path-loss exponent."""
 
     def __post_init__(self) -> None:
-        _require(0 <= self.fixed_share <= 1, "--fixed-share", "a number from 0 to 1")
-        _require(0 < self.exponent <= 10, "--path-loss", "a number above 0 and at most 10")
+        require_range(0 <= self.fixed_share <= 1, "--fixed-share", "a number from 0 to 1")
+        require_range(0 < self.exponent <= 10, "--path-loss", "a number above 0 and at most 10")
 
     def draw(self, rated_power: float, rated_radius: float, radius: float) -> float:
         radiated = math.pow(radius / rated_radius, self.exponent) - 1
@@ -49,8 +49,8 @@ class SleepOptions(Struct, frozen=True, kw_only=True):
     """Seconds of search for a better plan. Finding a first one and checking it come on top."""
 
     def __post_init__(self) -> None:
-        _require(1 <= self.min_cover <= 1000, "--min-cover", "a whole number from 1 to 1000")
-        _require_time(self.time_limit)
+        require_range(1 <= self.min_cover <= 1000, "--min-cover", "a whole number from 1 to 1000")
+        require_time(self.time_limit)
         if self.keep == "topology" and self.min_cover > 1:
             raise InputError("--keep topology gives up ground, which --min-cover forbids; drop one")
         if self.layer is not None and self.layer == self.covered_by:
@@ -68,11 +68,11 @@ class RecoveryOptions(Struct, frozen=True, kw_only=True):
     time_limit: float = DEFAULT_TIME_LIMIT
 
     def __post_init__(self) -> None:
-        _require_time(self.time_limit)
+        require_time(self.time_limit)
         if self.new_radius is not None:
             rule = f"a number from 0.000001 to {limits.MAX_RADIUS:g}"
-            _require(1e-6 <= self.new_radius <= limits.MAX_RADIUS, "--new-radius", rule)
+            require_range(1e-6 <= self.new_radius <= limits.MAX_RADIUS, "--new-radius", rule)
         if self.max_new is not None:
-            _require(self.max_new >= 0, "--max-new", "a whole number, 0 or more")
+            require_range(self.max_new >= 0, "--max-new", "a whole number, 0 or more")
         if self.max_new and self.new_radius is None:
             raise InputError("--max-new needs the size of the temporary cells; add --new-radius")

@@ -58,3 +58,7 @@ class Plan(Struct, frozen=True):
     covered_by: str | None = None
     step: int | None = None
     """The daemon's step that the plan was computed at. Whoever fetched the state sets it."""
+    stale: bool = False
+    """Whether the daemon may have missed events by then."""
+    service: str | None = None
+    """The service that was planned. `layers` then has one entry, under the service's name."""

@@ -90,7 +90,7 @@ def test_ground_that_stays_dark_is_named_with_the_remedy(two_bands):
         ("plan sleep --fixed-share 2", "--fixed-share"),
         ("plan sleep --keep topology --min-cover 2", "drop one"),
         ("plan sleep --layer low --covered-by low", "itself"),
-        ("plan sleep --covered-by none", "high, low"),
+        ("plan sleep --covered-by none", "'high', 'low'"),
         ("plan recover --new-radius 0", "--new-radius"),
         ("plan recover --max-new 2", "add --new-radius"),
         ("plan recover --hole 7", "no hole 7"),

@@ -1,46 +1,22 @@
-"""`what-if`, `critical`, `plan sleep` and `plan recover`. None of them changes the network."""
+"""`what-if`, `critical` and the `plan` commands. None of them changes the network."""
 
-import dataclasses
 from typing import Annotated, Literal
 
 import typer
-from msgspec.structs import replace
 
 from cechd import text
-from cechd.cli.commands.plan.report import show_plan, show_ranking
-from cechd.cli.options.common import JsonOption, LimitOption, option_group, rows_wanted
+from cechd.cli.commands.plan.options import TimeLimit, with_power_model
+from cechd.cli.commands.plan.report import print_plan, show_ranking
+from cechd.cli.commands.plan.sleep import sleep
+from cechd.cli.options.common import JsonOption, LimitOption, rows_wanted
 from cechd.cli.options.source import NetworkSource, with_source
 from cechd.cli.options.steps import StepArgument, read_step
 from cechd.cli.render import output
 from cechd.cli.render.alert_lines import print_alerts
-from cechd.planning.options import DEFAULT_TIME_LIMIT, PowerModel, RecoveryOptions, SleepOptions
-from cechd.planning.plan import Plan
+from cechd.planning.options import DEFAULT_TIME_LIMIT, PowerModel, RecoveryOptions
 
 _EVENTS_FOR_THE_DAEMON = 100
 """A longer step is tried on a copy here, so that the feed does not wait for it."""
-_POWER = "Power model: P = P₀ (f + (1 − f) (r / r₀)^α)"
-_MODEL = PowerModel()
-
-TimeLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="How long to search for a better plan.")
-]
-
-
-def _power_model(
-    fixed_share: Annotated[
-        float,
-        typer.Option(
-            metavar="F", help="The share of power that no radius changes.", rich_help_panel=_POWER
-        ),
-    ] = _MODEL.fixed_share,
-    path_loss: Annotated[
-        float, typer.Option(metavar="ALPHA", help="The path-loss exponent.", rich_help_panel=_POWER)
-    ] = _MODEL.exponent,
-) -> PowerModel:
-    return PowerModel(fixed_share, path_loss)
-
-
-_with_power_model = option_group("power", _power_model)
 
 
 def register(app: typer.Typer) -> None:
@@ -102,50 +78,7 @@ def critical(
 
 
 @with_source
-@_with_power_model
-def sleep(
-    source: NetworkSource,
-    power: PowerModel,
-    keep: Annotated[
-        Literal["coverage", "topology"],
-        typer.Option(help="Keep all covered ground, or only β0, β1 and the outer rim."),
-    ] = "coverage",
-    min_cover: Annotated[
-        int, typer.Option(metavar="K", help="Keep K sites over each point that has as many.")
-    ] = 1,
-    covered_by: Annotated[
-        str | None, typer.Option(metavar="LAYER", help="Let this layer's cover count. It stays on.")
-    ] = None,
-    shrink: Annotated[
-        bool, typer.Option("--shrink", help="Also cut the radii of the cells left on.")
-    ] = False,
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    as_json: JsonOption = False,
-) -> None:
-    """Plan which cells can sleep, for the least power."""
-    options = SleepOptions(
-        layer=source.layer,
-        keep=keep,
-        min_cover=min_cover,
-        covered_by=covered_by,
-        shrink=shrink,
-        power=power,
-        time_limit=time_limit,
-    )
-    if covered_by is not None:
-        # Reading only the layer to plan would leave out the one that covers it.
-        source = dataclasses.replace(source, reading=replace(source.reading, layer=None))
-    loaded = source.load()
-    output.warm_up()
-    with output.progress("Planning"):
-        from cechd.planning.energy.sleep import plan_sleep
-
-        plan = plan_sleep(loaded.state, options)
-    _print(replace(plan, step=loaded.step), as_json)
-
-
-@with_source
-@_with_power_model
+@with_power_model
 def recover(
     source: NetworkSource,
     power: PowerModel,
@@ -177,7 +110,7 @@ def recover(
         from cechd.planning.recovery.recover import plan_recovery
 
         plan = plan_recovery(loaded.state, options)
-    _print(replace(plan, step=loaded.step), as_json)
+    print_plan(plan, loaded, as_json)
     if as_json:
         return
     if not plan.layers:
@@ -187,12 +120,3 @@ def recover(
             "allow temporary cells with --new-radius" if new_radius is None else "raise --max-new"
         )
         output.say(f"To restore the rest, {remedy}.")
-
-
-def _print(plan: Plan, as_json: bool) -> None:
-    if as_json:
-        output.emit_json(plan)
-        return
-    show_plan(plan)
-    if plan.events:
-        output.note("Nothing was changed. Add --json to get the events for the controller.")

@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from cechd import text
+from cechd.cli.options.source import FetchedNetwork
 from cechd.cli.render import output
 from cechd.cli.render.output import Piece, Styled
 from cechd.model.events import Event, Off, On, Resize
@@ -17,6 +20,17 @@ _EVENTS_SHOWN = 12
 """Of each kind."""
 _NAMES_SHOWN = 6
 _DEEDS = {"sleep": "to sleep", "wake": "to wake", "radius": "to resize", "place": "to place"}
+
+
+def print_plan(plan: Plan, loaded: FetchedNetwork, as_json: bool) -> None:
+    """Prints a plan, with the step that it was made at and whether that state was stale."""
+    plan = replace(plan, step=loaded.step, stale=loaded.stale)
+    if as_json:
+        output.emit_json(plan)
+        return
+    show_plan(plan)
+    if plan.events:
+        output.note("Nothing was changed. Add --json to get the events for the controller.")
 
 
 def show_plan(plan: Plan, *, events: bool = True) -> None:
