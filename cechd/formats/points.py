@@ -16,7 +16,7 @@ from cechd.formats.options import POSITION_FIELDS, DecimalMark, ReadOptions
 from cechd.formats.reading.fields.positions import read_positions
 from cechd.formats.reading.numbers import is_blank, read_amounts
 from cechd.formats.reading.source import TIFF, read_tables, unpack
-from cechd.formats.reading.table import Numeral, Table
+from cechd.formats.reading.table import GEOMETRY, Numeral, Table
 from cechd.formats.reading.tables.archives import Content, open_content
 from cechd.formats.reading.wanted import Wanted
 from cechd.model import limits
@@ -206,7 +206,7 @@ def _spread(
 
 def _read_people(table: Table) -> NDArray[np.float64]:
     if "people" not in table.columns:
-        names = listing(name for name in table.names if not name.startswith("geometry l"))
+        names = listing(name for name in table.names if name not in GEOMETRY.values())
         raise InputError(
             f"no column among {names} is known as a count of people; "
             "name one with --population-column NAME"

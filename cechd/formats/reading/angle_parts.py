@@ -56,7 +56,7 @@ def lesser_parts(axis: str, column: int, names: Sequence[str]) -> dict[str, int]
         bare = is_lesser_part(names[i]) and not other.axis and not other.rest
         if bare or _UNNAMED.fullmatch(names[i]) or names[i] == names[column]:
             parts[f"part {i - column}"] = i
-        else:
+        elif i not in parts.values():
             break
     return parts
 

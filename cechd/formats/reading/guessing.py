@@ -19,6 +19,7 @@ _AXES = {
     ("x", "y"): (["easting"], ["northing"]),
 }
 _SAYS_POSITION = re.compile("coord|koord|pos|loc|geo|point|gps|lat|lon|lng|xy|cent|wkt|shape")
+_OWN_POSITION = {"location", "position", "geometry", "coordinates", "coords", "geo", "loc", "pos"}
 _SAME_PLACE = 1e-4
 
 
@@ -29,8 +30,19 @@ def guess_columns(names: Sequence[str], rows: Rows, wanted: Wanted) -> dict[str,
     return _by_affixes(names, rows) or _by_values(names, rows, wanted)
 
 
-def says_position(name: str) -> bool:
-    return _SAYS_POSITION.search(key(name)) is not None
+def names_own_position(name: str) -> bool:
+    return key(name) in _OWN_POSITION
+
+
+def own_position(names: list[str]) -> str:
+    """Of the columns or members that hold different positions, the one with the row's own."""
+    own = [*filter(names_own_position, names)] or names
+    if len(own) > 1:
+        raise InputError(
+            f"{quote(own[0])} and {quote(own[1])} each hold a position; "
+            f"choose with --column position={quote(own[0])}"
+        )
+    return own[0]
 
 
 def _by_affixes(names: Sequence[str], rows: Rows) -> dict[str, str]:
@@ -79,21 +91,17 @@ def _by_values(names: Sequence[str], rows: Rows, wanted: Wanted) -> dict[str, st
         read = [packed for text in texts if (packed := read_packed(text))]
         if len(read) > len(texts) / 2 and not read_packed(name):
             whole_numbers = read[0].order is None and not any("." in text for text in texts)
-            if says_position(name) or not whole_numbers:
+            if _SAYS_POSITION.search(key(name)) or not whole_numbers:
                 found[name or str(i + 1)] = read[0]
-    # A centre is often given beside an outline, and a bare pair beside a form with a sure order.
-    ranks = {
-        name: ((packed.polygon is not None) != wanted.polygons, packed.order is None)
-        for name, packed in found.items()
-    }
-    best = [name for name in found if ranks[name] == min(ranks.values())]
-    for other in best[1:]:
-        if not _agree(found[best[0]], found[other]):
-            raise InputError(
-                f"{quote(best[0])} and {quote(other)} each hold a position; "
-                f"choose with --column position={quote(best[0])}"
-            )
-    return {"position": best[0]} if best else {}
+    # A centre is often given beside an outline.
+    fit = [name for name in found if (found[name].polygon is not None) == wanted.polygons] or [
+        *found
+    ]
+    if not fit:
+        return {}
+    if all(_agree(found[fit[0]], found[name]) for name in fit):
+        return {"position": min(fit, key=lambda name: found[name].order is None)}
+    return {"position": own_position(fit)}
 
 
 def _agree(one: Packed, other: Packed) -> bool:

@@ -40,7 +40,7 @@ class Packed(NamedTuple):
 
 def read_packed(text: str) -> Packed | None:
     """The position that a value holds, or None."""
-    text = text.strip()
+    text = text.strip() if text.isascii() else " ".join(text.replace("−", "-").split())
     if srid := _SRID.match(text):
         packed = _from_wkt(text[srid.end() :])
         return packed and packed._replace(srid=int(srid[1]))

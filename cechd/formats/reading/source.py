@@ -36,6 +36,7 @@ _TABLE_ENDINGS = re.compile(
     r"\.(csv|tsv|psv|xls[xm]?|(geo|nd)?json[ls]?|km[lz]|osm|shp|gpkg|(geo)?parquet|tiff?|gz|bz2|xz|zip)$",
     re.IGNORECASE,
 )
+_MARKUP = re.compile(r"\s*<(\?xml|!DOCTYPE|[!a-z][^<>]*>\s*<.*?(</|/>|<!ENTITY))", re.I | re.S)
 _DEEPEST = 3
 _MOST_PROBED = 50
 _PROBED_BYTES = 2**16
@@ -79,7 +80,7 @@ def read_tables(content: Content, wanted: Wanted) -> Iterator[Table]:
 
 def _read_text(content: Content, wanted: Wanted) -> Iterator[Table]:
     text, code_page = decode(content.take(), wanted.encoding)
-    if re.match(r"\s*<[?!A-Za-z][^<>]*>\s*<", text[:_PROBED_BYTES]) or text.startswith("<?xml"):
+    if _MARKUP.match(text, endpos=_PROBED_BYTES):
         from cechd.formats.reading.tables.markup import read_markup
 
         tables = read_markup(text, wanted)

@@ -9,6 +9,9 @@ from cechd.errors import InputError
 from cechd.formats.names import quote
 from cechd.text import count
 
+GEOMETRY = {"lon": "geometry lon", "lat": "geometry lat"}
+"""The names under which a feature's own point is listed among its attributes."""
+
 
 class Numeral(str):
     """A number that the file stored as a number, so that its point is surely a decimal point."""

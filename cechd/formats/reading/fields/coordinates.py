@@ -12,6 +12,7 @@ from cechd.formats.reading.table import Numeral, Table
 from cechd.formats.reading.vocabulary import key
 
 _HEMISPHERES = {word: word[0].upper() for word in ("north", "south", "east", "west", *"nsew")}
+_EXPONENT = re.compile(r"-?\d+(\.\d*)?[eE][-+]\d\d?")
 _LETTERS = {"lon": "EW", "lat": "NS"}
 _STATED_ORDERS = {"lonlat": re.compile("(lon|lng).*lat|xy"), "latlon": re.compile("lat.*(lon|lng)")}
 
@@ -49,7 +50,7 @@ def join_angles(table: Table, chosen: Mapping[str, str]) -> None:
 def _join(degrees: str, side: str, *sixtieths: str) -> str:
     if is_blank(degrees):
         return degrees
-    parts = [part.strip() for part in sixtieths]
+    parts = [f"{float(p):.12f}" if _EXPONENT.fullmatch(p) else p for p in map(str.strip, sixtieths)]
     # Between 0 and -1 degrees, a spreadsheet can only put the sign on the minutes.
     sign = "-" if "-" not in degrees and any(re.match(r"-\d", part) for part in parts) else ""
     parts = ["0" if is_blank(part) else part.lstrip("-") for part in parts]
@@ -78,8 +79,8 @@ def _are_whole(texts: list[str], axis: str) -> bool:
     return sum(not value % 1 for value in values) > len(values) / 2
 
 
-def unpack_positions(table: Table, crs: str | None, polygons: bool) -> None:
-    """Splits a column of whole positions. `crs` is the system that the user gave, if any."""
+def unpack_positions(table: Table, polygons: bool) -> None:
+    """Splits a column of whole positions. With `polygons`, an area counts as one."""
     field = next((field for field in PACKED_FIELDS if field in table.columns), None)
     if field is None:
         return
@@ -110,7 +111,7 @@ def unpack_positions(table: Table, crs: str | None, polygons: bool) -> None:
         if packed.polygon is not None:
             table.polygons[row] = packed.polygon
     axes = ("lon", "lat") if degrees or sure else ("x", "y")
-    table.unsure_degrees = degrees and not (sure or bare or crs or table.crs)
+    table.unsure_degrees = degrees and not (sure or bare or table.crs)
     table.columns.update(zip(axes, (east, north), strict=True))
     table.titles.update(dict.fromkeys(axes, title))
 

@@ -4,11 +4,11 @@ from math import isfinite
 from statistics import median
 from typing import NamedTuple
 
-from cechd.formats.names import quote
+from cechd.formats.names import as_argument, quote
 from cechd.formats.options import ReadOptions
 from cechd.formats.reading.fields.coordinates import join_angles, unpack_positions
 from cechd.formats.reading.numbers import is_blank, read_amounts, read_angles, settle_marks
-from cechd.formats.reading.table import Table
+from cechd.formats.reading.table import GEOMETRY, Table
 from cechd.formats.reading.units import METRES, unit_in
 from cechd.model import limits
 
@@ -34,10 +34,12 @@ def read_positions(table: Table, options: ReadOptions, polygons: bool = False) -
     With `polygons`, an area counts as a position. Sets `table.crs` to the system that was used.
     """
     join_angles(table, options.columns)
-    unpack_positions(table, options.crs, polygons)
+    unpack_positions(table, polygons)
     table.crs = options.crs or table.crs
     if table.crs:
         return _from_grid(table, table.crs, options)
+    if table.titles.get("lon") == GEOMETRY["lon"] and (table.unsure_degrees or polygons):
+        _guess_system(table)
     settle_marks(table, options.decimal, degrees=("lon", "lat"))
     if "lon" not in table.columns:
         east, north = (read_amounts(table.columns[axis], 1, {}) for axis in "xy")
@@ -50,6 +52,23 @@ def read_positions(table: Table, options: ReadOptions, polygons: bool = False) -
         _fall_back_on_plane(table, positions)
     _check_degrees(table, positions, "lon", "lat")
     return positions
+
+
+def _guess_system(table: Table) -> None:
+    """For geometry with no stated system, as in a Shapefile that has lost its .prj."""
+    pairs = zip(*_angles(table, "lon", "lat"), strict=True)
+    if sum(abs(x) > 360 or abs(y) > 90 for x, y in pairs) > len(table) / 2:
+        for angle, axis in (("lon", "x"), ("lat", "y")):
+            table.columns[axis] = table.columns.pop(angle)
+            table.titles[axis] = table.titles.pop(angle)
+        table.unsure_degrees = False
+        table.warnings.append(
+            "it states no coordinate system, and is read as a plane; --crs names one"
+        )
+    elif table.unsure_degrees:
+        table.warnings.append(
+            "it states no coordinate system, and is read as degrees; --crs names one"
+        )
 
 
 def _angles(table: Table, lon: str, lat: str) -> tuple[list[float], list[float]]:
@@ -100,21 +119,10 @@ def _are_degrees(table: Table, xs: list[float], ys: list[float], options: ReadOp
     degrees = _fits_a_disk(xs, 180, radius) and _fits_a_disk(ys, 90, radius)
     lat_first = not degrees and _fits_a_disk(xs, 90, radius) and _fits_a_disk(ys, 180, radius)
     if lat_first:
-        east, north = (
-            table.names.index(table.titles[axis]) + 1
-            if table.assumed
-            else quote(table.titles[axis])
-            for axis in "yx"
-        )
-        others = [
-            f"--column {f}={table.names.index(f) + 1} "
-            for f in ("id", "radius")
-            if table.assumed and f in table.names
-        ]
         table.warn(
             [0],
             "the positions are read as x and y on a plane, but look like degrees with the latitude "
-            f"first; if they are, give {''.join(others)}--column lat={north} --column lon={east}",
+            f"first; if they are, give {_options_for_lat_first(table)}",
         )
     elif table.assumed:
         order = ",".join(table.names)
@@ -131,6 +139,15 @@ def _are_degrees(table: Table, xs: list[float], ys: list[float], options: ReadOp
             "if they are, give --crs EPSG:4326",
         )
     return degrees and table.assumed
+
+
+def _options_for_lat_first(table: Table) -> str:
+    if table.assumed:
+        columns = {name: str(number) for number, name in enumerate(table.names, 1)}
+    else:
+        columns = {axis: as_argument(table.titles[axis]) for axis in "xy"}
+    fields = {"x": "lat", "y": "lon"}
+    return " ".join(f"--column {fields.get(f, f)}={column}" for f, column in columns.items())
 
 
 def _fits_a_disk(values: list[float], bound: float, radius: float) -> bool:

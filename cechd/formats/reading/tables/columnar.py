@@ -9,15 +9,12 @@ from cechd.formats.reading.columns import has_position, is_export, map_columns
 from cechd.formats.reading.guessing import guess_columns
 from cechd.formats.reading.layout import lay_out
 from cechd.formats.reading.packed import Packed
-from cechd.formats.reading.table import Numeral, Table
+from cechd.formats.reading.table import GEOMETRY, Numeral, Table
 from cechd.formats.reading.tables import grid
 from cechd.formats.reading.wanted import Wanted
 
 Texts = Callable[[int, int], list[str]]
 """Gives the values of a column by its index, up to a number of rows."""
-
-GEOMETRY = {"lon": "geometry lon", "lat": "geometry lat"}
-"""The names under which a feature's own point is listed among its attributes."""
 
 
 def place_feature(

@@ -25,6 +25,9 @@ def read_delimited(text: str, wanted: Wanted) -> Iterator[Table]:
         csv.field_size_limit(_LONGEST_FIELD)
     heads = _heads(text)
     headers = grid.find_headers(heads, wanted)
+    if not headers and "\xa0" in text:
+        # A table pasted from a web page may be lined up with no-break spaces.
+        return read_delimited(text.replace("\xa0", " "), wanted)
     if not headers:
         likeliest = max(_DELIMITERS[:-1], key=text[:4000].count)
         raise grid.no_header(heads[likeliest if likeliest in text[:4000] else " "], "line", wanted)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 
+from cechd.formats.names import fold
 from cechd.formats.reading.columns import has_position, map_columns
 from cechd.formats.reading.tables.grid import Header, Line, is_filler
 from cechd.formats.reading.wanted import Wanted
@@ -40,13 +41,13 @@ def align(
     joined = any(re.search(r"\s\s", name) for name in names)
     if joined or not _fields(header.names, wanted) <= _fields(names, wanted):
         return None
+    repeated = fold(heading)
     rows = (
         (place, [line.expandtabs()[cut].strip() for cut in cuts] if _is_row(line) else line.split())
         for place, line in enumerate(lines(), 1)
+        if place != header.place and fold(line) != repeated
     )
-    return ((place, row) for place, row in rows if place != header.place), header._replace(
-        names=names
-    )
+    return rows, header._replace(names=names)
 
 
 def _is_row(line: str) -> bool:

@@ -13,9 +13,9 @@ from cechd.formats.extra import require_gis
 from cechd.formats.names import listing
 from cechd.formats.reading.fields.grids import is_local
 from cechd.formats.reading.packed import from_shape
-from cechd.formats.reading.table import Numeral, Table
+from cechd.formats.reading.table import GEOMETRY, Numeral, Table
 from cechd.formats.reading.tables.archives import MAX_UNPACKED_BYTES, Content
-from cechd.formats.reading.tables.columnar import GEOMETRY, fill
+from cechd.formats.reading.tables.columnar import fill
 from cechd.formats.reading.wanted import Wanted
 from cechd.model import limits
 
@@ -167,21 +167,8 @@ def _table(rows: Any, first: int, geometry: str, crs: str | None, wanted: Wanted
         crs = None
     if crs not in _LON_LAT and (from_geometry or "lon" not in table.columns):
         table.crs = crs
-    if from_geometry and not crs:
-        _guess_system(table)
+    table.unsure_degrees = from_geometry and not crs
     return table
-
-
-def _guess_system(table: Table) -> None:
-    """For geometry with no stated system, as in a Shapefile that has lost its .prj."""
-    pairs = zip(table.columns["lon"], table.columns["lat"], strict=True)
-    if all(abs(float(x)) <= 360 and abs(float(y)) <= 90 for x, y in pairs if x and y):
-        table.unsure_degrees = True
-        table.warnings.append("it states no coordinate system, so it is read as degrees on WGS 84")
-        return
-    for angle, axis in (("lon", "x"), ("lat", "y")):
-        table.columns[axis], table.titles[axis] = table.columns.pop(angle), table.titles.pop(angle)
-    table.warnings.append("it states no coordinate system, so it is read as a plane")
 
 
 def _positions(wkb: Any, table: Table, wanted: Wanted) -> dict[str, Any]:

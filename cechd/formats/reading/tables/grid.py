@@ -71,15 +71,19 @@ def _find_header(head: Sequence[Line], wanted: Wanted) -> Header | None:
 
 
 def _guess_header(head: Sequence[Line], wanted: Wanted) -> Header | None:
-    """The first row that is as wide as the rows below, and above a position that they hold."""
+    """A row that is about as wide as the rows below, and above a position that they hold."""
     rows = [(place, fields) for place, fields in head if not is_filler(fields)]
+    found = None
     for index, (place, names) in enumerate(rows[:_GUESSED_ROWS]):
         below = [fields for _, fields in rows[index + 1 : index + 1 + _GUESSED_ROWS]]
         if not below or 2 * sum(map(bool, names)) <= sum(map(bool, below[0])):
             continue
+        if found and ("position" not in found.guessed or re.search(r"\d", "".join(names))):
+            break
+        # Any row of words fits above a column of whole positions, and the lowest one names it.
         if guessed := guess_columns(names, below, wanted):
-            return Header(place, names, written=True, guessed=guessed)
-    return None
+            found = Header(place, names, written=True, guessed=guessed)
+    return found
 
 
 def _assume_header(head: Sequence[Line], wanted: Wanted) -> Header | None:

@@ -4,17 +4,15 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-from cechd.errors import InputError
-from cechd.formats.names import quote
 from cechd.formats.options import POSITION_FIELDS
 from cechd.formats.reading.columns import PAIRS, has_position
+from cechd.formats.reading.guessing import names_own_position, own_position
 from cechd.formats.reading.packed import from_json
-from cechd.formats.reading.vocabulary import key, rank
+from cechd.formats.reading.vocabulary import rank
 from cechd.formats.reading.wanted import Wanted
 
 Record = dict[str, Any]
 
-_OWN_POSITION = {"location", "position", "geometry", "coordinates", "coords", "geo", "loc", "pos"}
 _DEEPEST = 6
 
 
@@ -50,7 +48,7 @@ def unfold(item: Record, wanted: Wanted, depth: int = 0) -> list[Record]:
     A gateway with a list of antennas gives a record for each antenna.
     """
     record = flatten(item, wanted)
-    if has_position(list(record), wanted.chosen):
+    if has_position(list(record), wanted.chosen) or _has_packed_position(item):
         return [record]
     found = {}
     for name, value in item.items() if depth < _DEEPEST else ():
@@ -62,7 +60,7 @@ def unfold(item: Record, wanted: Wanted, depth: int = 0) -> list[Record]:
             found[name] = records
     if not found:
         return []
-    return [record | inner for inner in found[_own_part(list(found))]]
+    return [record | inner for inner in found[own_position(list(found))]]
 
 
 def _keep_one_position(pair: tuple[str, str], item: Record, parts: dict[str, Record]) -> None:
@@ -70,31 +68,25 @@ def _keep_one_position(pair: tuple[str, str], item: Record, parts: dict[str, Rec
     holders = {name: axes for name, part in parts.items() if (axes := _axes(pair, tuple(part)))}
     if not holders:
         return
-    beside = (item[name] for name in item if name not in parts and key(name) in _OWN_POSITION)
     own = None
     if not _axes(pair, tuple(item)):
         values = {name: [parts[name][axis] for axis in axes] for name, axes in holders.items()}
         first, *others = values.values()
-        if not others and (key(*holders) in _OWN_POSITION or not any(map(from_json, beside))):
+        if not others and (names_own_position(*holders) or not _has_packed_position(item)):
             return
         if others:
             own = (
-                next(iter(holders)) if all(v == first for v in others) else _own_part(list(holders))
+                next(iter(holders))
+                if all(v == first for v in others)
+                else own_position(list(holders))
             )
     for name, axes in holders.items():
         if name != own:
             parts[name] = {each: v for each, v in parts[name].items() if each not in axes}
 
 
-def _own_part(names: list[str]) -> str:
-    """Of the members that hold a position, the one that holds the record's own."""
-    own = [name for name in names if key(name) in _OWN_POSITION] or names
-    if len(own) > 1:
-        raise InputError(
-            f"{quote(own[0])} and {quote(own[1])} each hold a position; "
-            f"choose with --column position={quote(own[0])}"
-        )
-    return own[0]
+def _has_packed_position(item: Record) -> bool:
+    return any(names_own_position(name) and from_json(item[name]) for name in item)
 
 
 @lru_cache(maxsize=1024)

@@ -9,10 +9,9 @@ from cechd.errors import InputError
 from cechd.formats.names import quote
 from cechd.formats.reading.columns import has_position
 from cechd.formats.reading.packed import from_geojson
-from cechd.formats.reading.table import Numeral, Table
+from cechd.formats.reading.table import GEOMETRY, Numeral, Table
 from cechd.formats.reading.tables import grid, nesting
 from cechd.formats.reading.tables.columnar import (
-    GEOMETRY,
     as_text,
     fill_from_records,
     place_feature,
