@@ -39,7 +39,7 @@ class Controller:
         with ExitStack() as cleanup:
             context = cleanup.enter_context(zmq.Context())
             authenticator = cleanup.enter_context(Authenticator(context, Config()))
-            # XPUB is a PUB that hears of subscriptions, so that nothing is sent into the void.
+            # XPUB is a PUB that reports subscriptions, so nothing is sent before a daemon listens.
             self._socket = cleanup.enter_context(context.socket(zmq.XPUB))
             self._socket.linger = _LINGER_MS
             self.endpoint = authenticator.bind(self._socket, endpoint)

@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cechd.errors import InputError
+from cechd.geometry.geodesy import rough_distance
 from cechd.model.events import Event, Off, On, Resize
 from cechd.model.inventory import Row
 
 _FAULTS_A_SHIFT = 4
 _RESIZES_A_FAULT = 3
+_WIDEST_TURN = 40
+"""Degrees."""
 _SLEEP_SHARE = 0.06
 _DISASTER_SHARE = 0.06
 _MOST_SLEEPERS = 2000
@@ -27,7 +30,7 @@ Site = list[Row]
 class Action:
     """One step, and what it stands for."""
 
-    kind: Literal["radius", "fault", "repair", "sleep", "wake", "disaster"]
+    kind: Literal["radius", "turn", "fault", "repair", "sleep", "wake", "disaster"]
     subject: str
     events: Sequence[Event]
 
@@ -41,17 +44,19 @@ class Scenario:
         if not self._cells:
             raise InputError("no cell is on, so there is nothing to simulate; check the file")
         self._sites = sites_of(self._cells)
+        self._sectors = [row for row in self._cells if row.azimuth is not None]
 
     def days(self, number: int | None = None) -> Iterator[Action]:
         """With no number, it never ends."""
         for _ in itertools.count() if number is None else range(number):
             yield from self._shift()
+            yield from self._sector_work()
             yield from self._night()
             yield from self._shift()
             yield from self._disaster()
 
     def _shift(self) -> Iterator[Action]:
-        """Masts fail and are mended, while cells breathe with their load."""
+        """Masts fail and are repaired, while cells grow and shrink with their load."""
         resized: dict[str, Row] = {}
         for _ in range(_FAULTS_A_SHIFT):
             site = self._rng.choice(self._sites)
@@ -65,8 +70,19 @@ class Scenario:
         restored = [Resize(cell.id, cell.radius) for cell in resized.values()]
         yield Action("radius", "back to normal", restored)
 
+    def _sector_work(self) -> Iterator[Action]:
+        """One sector fails while its mast stays up. Another is turned, and turned back."""
+        if not self._sectors:
+            return
+        broken, turned = self._rng.choices(self._sectors, k=2)
+        yield Action("fault", broken.id, [Off(broken.id, "fault")])
+        yield Action("repair", broken.id, [On(broken.id)])
+        azimuth = ((turned.azimuth or 0) + self._rng.randint(-_WIDEST_TURN, _WIDEST_TURN)) % 360
+        yield Action("turn", f"{turned.id} to {azimuth:g}°", [On(turned.id, azimuth=azimuth)])
+        yield Action("turn", f"{turned.id} back", [On(turned.id, azimuth=turned.azimuth)])
+
     def _night(self) -> Iterator[Action]:
-        """Sleepers are drawn by lot and not planned, so some of them leave holes."""
+        """The cells that sleep are picked at random, so some of them leave holes."""
         willing = [cell.id for cell in self._cells if not cell.protected]
         wanted = min(math.ceil(_SLEEP_SHARE * len(willing)), _MOST_SLEEPERS)
         sleepers = self._rng.sample(willing, wanted)
@@ -122,11 +138,10 @@ def _name(names: Sequence[str]) -> str:
 
 
 def _separation(one: Row, other: Row) -> float:
-    """Good for ranking near neighbours, and no more."""
+    """Infinite between a planar cell and a geographic one."""
     match (one.x, one.y, other.x, other.y), (one.lon, one.lat, other.lon, other.lat):
         case (float(x), float(y), float(other_x), float(other_y)), _:
             return math.hypot(x - other_x, y - other_y)
         case _, (float(lon), float(lat), float(other_lon), float(other_lat)):
-            east = math.remainder(lon - other_lon, 360) * math.cos(math.radians(lat))
-            return math.hypot(east, lat - other_lat)
+            return rough_distance((lon, lat), (other_lon, other_lat))
     return math.inf

@@ -11,10 +11,12 @@ import pytest
 import zmq
 
 from cechd import Network
+from cechd.formats.inventory import read_inventory
+from cechd.formats.options import ReadOptions
 from cechd.model.inventory import Row, load_step
 from cechd.simulation.controller import Controller
-from cechd.simulation.scenario import Scenario
-from cechd.simulation.town import MAIN_LAYER, generate_town
+from cechd.simulation.scenario import Scenario, fail
+from cechd.simulation.town import LOW_BAND, SERVICE, generate_town
 from tests.support.daemon import PATIENCE, Daemon, free_port, wait_until
 
 
@@ -29,18 +31,47 @@ def read_until(process, pattern):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_day_in_the_town_has_everything_and_ends_as_it_began(seed):
-    rows = generate_town(seed)
-    assert rows == generate_town(seed)
+    assert generate_town(seed) == generate_town(seed)
+    rows = generate_town(seed).cells
     network = Network(max_dim=0)
     network.apply(load_step(rows, {}))
-    dawn = dict(network.cells), network.betti(MAIN_LAYER)
+    dawn = dict(network.cells), network.betti(LOW_BAND)
 
     actions = list(Scenario(rows, seed).days(1))
     alerts = {alert.kind for action in actions for alert in network.apply(action.events).alerts}
     kinds = {action.kind for action in actions}
-    assert kinds == {"fault", "repair", "radius", "sleep", "wake", "disaster"}
+    assert kinds == {"fault", "repair", "radius", "turn", "sleep", "wake", "disaster"}
     assert alerts >= {"hole.opened", "hole.closed"}
-    assert (dict(network.cells), network.betti(MAIN_LAYER)) == dawn
+    assert (dict(network.cells), network.betti(LOW_BAND)) == dawn
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_towns_storm_is_one_outage_that_takes_in_the_hospital(seed):
+    town = generate_town(seed)
+    network = Network(max_dim=0)
+    network.apply(load_step(town.cells, {}))
+    network.set_service(SERVICE, [], town.population, town.places)
+    assert all(cell.is_sector for cell in network.cells.values())
+    assert network.service(SERVICE).served_places == len(town.places)
+    for site in town.storm:
+        network.apply(fail(site).events)
+        [outage] = network.outages(SERVICE)
+    assert outage.places == ["General Hospital"] and outage.people > 5000
+
+
+def test_the_saved_town_is_the_generated_one(cli, tmp_path):
+    cli("simulate", "--save", "town")
+    town = generate_town()
+    assert read_inventory(tmp_path / "town/cells.csv", ReadOptions()).rows == town.cells
+    points = "--population", "town/people.csv", "--places", "town/places.csv"
+    service = cli.json("analyze", "town/storm.csv", *points)["services"]["all"]
+    assert service["people"] == sum(block[2] for block in town.population)
+    [outage] = service["outages"]
+    assert outage["cells"] == sorted(cell.id for site in town.storm for cell in site)
+    assert outage["places"] == ["General Hospital"] and outage["near"] == "Southbank"
+    (tmp_path / "town/people.csv").write_text("mine")
+    assert "already" in cli.refusal("simulate", "--save", "town")
+    assert (tmp_path / "town/people.csv").read_text() == "mine"
 
 
 def test_the_scenario_respects_the_inventory():
@@ -65,7 +96,7 @@ def test_an_idle_controller_repeats_its_last_number():
         feed.subscribe(b"")
         feed.connect(controller.endpoint)
         assert controller.await_listener(PATIENCE)
-        controller.publish(load_step(generate_town()[:3], {}))
+        controller.publish(load_step(generate_town().cells[:3], {}))
         while not isinstance(step := json.loads(feed.recv_multipart()[-1]), list):
             assert step["seq"] == 0
         assert [event["seq"] for event in step] == [1, 2, 3]
@@ -116,7 +147,7 @@ def test_the_demo_can_keep_running_until_ctrl_c(cli, spawn):
     assert read_until(process, "hole.opened|Live map")[0] == "Live map"
     control = read_until(process, r"--control (ipc://(\S+)/control)")
     (daemon,) = [c for c in psutil.Process(process.pid).children() if "run" in c.cmdline()]
-    assert cli.json("status", "--control", control[1])["layers"][MAIN_LAYER]["cells"] > 300
+    assert cli.json("status", "--control", control[1])["layers"][LOW_BAND]["cells"] > 200
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(f"http://127.0.0.1:{port}/", timeout=PATIENCE) as page:
         assert b"<html" in page.read()

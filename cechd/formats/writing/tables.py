@@ -15,7 +15,7 @@ _DETAILS = ["radius", "layer", "state", "site", "max_radius", "power", "rated_ra
 def write_cells(state: NetworkState, file: BinaryIO) -> int:
     """Writes an inventory that `read_inventory` reads back, and returns its number of rows."""
     header = ["id", *_axes(state), *_DETAILS]
-    _write(header, map(attrgetter(*header), state.cells), file)
+    write_table(header, map(attrgetter(*header), state.cells), file)
     return len(state.cells)
 
 
@@ -27,7 +27,7 @@ def write_holes(state: NetworkState, file: BinaryIO) -> int:
         for hole in layer.holes:
             point = dict(zip(own, hole.point, strict=True))
             rows.append([hole.id, name, hole.area, *map(point.get, axes), len(hole.cells)])
-    _write(["id", "layer", "area", *axes, "rim_cells"], rows, file)
+    write_table(["id", "layer", "area", *axes, "rim_cells"], rows, file)
     return len(rows)
 
 
@@ -36,7 +36,7 @@ def _axes(state: NetworkState) -> list[str]:
     return ["lon", "lat"] * (True in kinds) + ["x", "y"] * (False in kinds)
 
 
-def _write(header: list[str], rows: Iterable[Sequence[object]], file: BinaryIO) -> None:
+def write_table(header: list[str], rows: Iterable[Sequence[object]], file: BinaryIO) -> None:
     writer = csv.writer(codecs.getwriter("utf-8")(file))
     writer.writerow(header)
     writer.writerows(map(_field, row) for row in rows)

@@ -23,7 +23,7 @@ from cechd.planning.options import RecoveryOptions, SleepOptions
 from cechd.simulation import scenario
 from cechd.simulation.sandbox import Sandbox
 from cechd.simulation.scenario import Scenario, Site
-from cechd.simulation.town import MAIN_LAYER, generate_town
+from cechd.simulation.town import LOW_BAND, generate_town
 
 _MASTS_IN_STORM = 6
 _TEMPORARY_RADIUS = 700.0
@@ -77,7 +77,7 @@ class _Story:
         self._sandbox = sandbox
         self._client = sandbox.client
         self._pause = pause
-        self._rows = generate_town()
+        self._rows = generate_town().cells
         self._sites = scenario.sites_of(self._rows)
         self._alerts = self._client.subscribe(since=0)
 
@@ -108,11 +108,11 @@ class _Story:
         with output.progress("Planning"):
             from cechd.planning.energy.sleep import plan_sleep
 
-            options = SleepOptions(layer=MAIN_LAYER, time_limit=_PLANNING_SECONDS)
+            options = SleepOptions(layer=LOW_BAND, time_limit=_PLANNING_SECONDS)
             plan = plan_sleep(self._client.capture().state, options)
-        before, after = plan.layers[MAIN_LAYER].before, plan.layers[MAIN_LAYER].after
+        before, after = plan.layers[LOW_BAND].before, plan.layers[LOW_BAND].after
         alerts = self._step(
-            f"{before.active - after.active} of {before.active} cells sleep, and {MAIN_LAYER}'s "
+            f"{before.active - after.active} of {before.active} cells sleep, and {LOW_BAND}'s "
             f"power falls from {before.power / 1000:.0f} kW to {after.power / 1000:.0f} kW.",
             plan.events,
         )

@@ -13,11 +13,13 @@ from cechd.cli.options.reading import with_file_options
 from cechd.cli.options.source import read_file, require_file_for
 from cechd.cli.render import output
 from cechd.cli.render.output import Styled
+from cechd.errors import InputError
 from cechd.formats.options import ReadOptions
 from cechd.model.inventory import load_step
 from cechd.simulation.controller import Controller
 from cechd.simulation.scenario import Scenario
 from cechd.simulation.town import generate_town
+from cechd.simulation.town_files import save_town
 from cechd.transport import endpoints
 
 _EVENTS_A_DECLARATION = 20_000
@@ -42,10 +44,19 @@ def simulate(
         int | None, typer.Option(min=1, metavar="N", help="Stop after this many simulated days.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Decides the town and its days.")] = 1,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Only write the town's cells, people and places."),
+    ] = None,
 ) -> None:
     """Stand in for a controller: publish faults, sleep cycles and a disaster."""
     require_file_for(reading, cells)
-    rows = read_file(cells, reading).rows if cells else generate_town(seed)
+    if save is not None:
+        if cells is not None:
+            raise InputError("--save writes the generated town; leave out --cells")
+        output.note(f"Wrote {', '.join(save_town(generate_town(seed), save))} to {save}.")
+        return
+    rows = read_file(cells, reading).rows if cells else generate_town(seed).cells
     scenario = Scenario(rows, seed)
     with Controller(events) as controller, suppress(KeyboardInterrupt):
         output.note(f"Waiting for `cechd run --events {controller.endpoint}`. Ctrl-C stops.")
