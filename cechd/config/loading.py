@@ -12,7 +12,9 @@ import msgspec
 from msgspec.structs import fields
 
 from cechd.config.checks import check
-from cechd.config.schema import Config, MapSettings, Receiver, Section, ServiceSettings
+from cechd.config.gateway import FILE_KEYS
+from cechd.config.schema import Config, MapSettings, Receiver, ServiceSettings
+from cechd.config.section import Section
 from cechd.errors import InputError
 from cechd.transport import keys
 
@@ -29,9 +31,10 @@ _OTHER_VARIABLES = (
     "CECHD_TIMEOUT",
 )
 _RECEIVERS = ("webhook", "alertmanager")
-_LISTS = ("events", "http_hosts", "curve.admins", "curve.readers")
-_FILES = ("db", "cells", "curve.key", "map.outlines")
-_PUBLIC_KEYS = ("curve.admins", "curve.readers", "curve.controller")
+_ALARM_LISTS = ("gateway.down_alarms", "gateway.up_alarms")
+_LISTS = ("events", "http_hosts", "curve.admins", "curve.readers", *_ALARM_LISTS)
+_FILES = ("db", "cells", "curve.key", "map.outlines", *(f"gateway.{key}" for key in FILE_KEYS))
+_PUBLIC_KEYS = ("curve.admins", "curve.readers", "curve.controller", "gateway.server_key")
 
 
 def _leaves(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -54,6 +57,17 @@ def load_config(
     environ: Mapping[str, str] = os.environ,
 ) -> Config:
     """The checked settings. `flags` is keyed like the file; None or [] there means not given."""
+    config = read_config(file, flags, environ)
+    check(config)
+    return config
+
+
+def read_config(
+    file: str | Path | None = None,
+    flags: Mapping[str, Any] | None = None,
+    environ: Mapping[str, str] = os.environ,
+) -> Config:
+    """As `load_config`, without the checks of the daemon's sockets, keys and files."""
     file = file or environ.get("CECHD_CONFIG")
     settings = _from_file(Path(file)) if file else {}
     settings |= _from_environment(environ) | _from_flags(flags or {})
@@ -62,9 +76,7 @@ def load_config(
     for key, value in settings.items():
         section, _, name = key.rpartition(".")
         (tables.setdefault(section, {}) if section else tables)[name] = value
-    config = msgspec.convert(tables, Config)
-    check(config)
-    return config
+    return msgspec.convert(tables, Config)
 
 
 def _from_file(file: Path) -> Settings:
@@ -120,6 +132,8 @@ def _from_environment(environ: Mapping[str, str]) -> Settings:
 def _parse(key: str, text: str) -> object:
     if key in _RECEIVERS:
         return [{"url": text}]
+    if key in _ALARM_LISTS:
+        return [name.strip() for name in text.split(",")]
     return text.replace(",", " ").split() if key in _LISTS else text
 
 
@@ -127,7 +141,7 @@ def _from_flags(flags: Mapping[str, Any]) -> Settings:
     settings: Settings = {}
     for key, value in _flatten(flags):
         if value not in (None, [], ()):
-            flag = "--" + key.replace(".", "-").replace("_", "-")
+            flag = "--" + key.removeprefix("gateway.").replace(".", "-").replace("_", "-")
             _require_known(key, TYPES, flag)
             settings[key] = _typed(key, str(value) if isinstance(value, Path) else value, flag)
     return settings

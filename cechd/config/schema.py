@@ -2,25 +2,22 @@
 
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct, field, to_builtins
+from msgspec import Meta, field, to_builtins
 
+from cechd.config.gateway import GatewaySettings
+from cechd.config.section import Section, Text
 from cechd.model import limits
 from cechd.model.events import Name
 from cechd.model.services import Patterns
 from cechd.model.severity import OutageScale, People, Severity
 from cechd.transport import endpoints
 
-Text = Annotated[str, Meta(min_length=1)]
 Count = Annotated[int, Meta(ge=0, le=limits.MAX_SEQ)]
 PositiveCount = Annotated[int, Meta(ge=1, le=limits.MAX_SEQ)]
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 Days = Annotated[float, Meta(gt=0, le=36_500)]
 
 _SCALE = OutageScale()
-
-
-class Section(Struct, frozen=True, forbid_unknown_fields=True):
-    pass
 
 
 class FeedSettings(Section, frozen=True):
@@ -167,7 +164,9 @@ class Config(Section, frozen=True):
     ipc_access: Literal["owner", "group"] = "owner"
     allow_insecure: bool = False
     reading: Reading = Reading()
-    service: Annotated[dict[Name, ServiceSettings], Meta(max_length=limits.MAX_SERVICES)] = {}
+    service: Annotated[dict[Name, ServiceSettings], Meta(max_length=limits.MAX_SERVICES)] = field(
+        default_factory=dict
+    )
     outage: OutageSettings = OutageSettings()
     map: MapSettings = MapSettings()
     feed: FeedSettings = FeedSettings()
@@ -175,5 +174,6 @@ class Config(Section, frozen=True):
     retention: Retention = Retention()
     curve: Curve = Curve()
     log: Log = Log()
+    gateway: GatewaySettings = GatewaySettings()
     webhook: tuple[Receiver, ...] = ()
     alertmanager: tuple[Receiver, ...] = ()

@@ -210,5 +210,6 @@ def test_the_check_command_exits_with_2_on_a_misspelt_key(tmp_path):
 def test_the_manual_lists_every_key():
     manual = (ROOT / "docs/configuration.md").read_text()
     listed = re.findall(r"`(.*?)`", " ".join(re.findall(r"^\| (.*?) \|", manual, re.M)))
-    names = [*TYPES, *Receiver.__struct_fields__, *ServiceSettings.__struct_fields__]
+    own = (key for key in TYPES if not key.startswith("gateway."))  # Those have their own page.
+    names = [*own, *Receiver.__struct_fields__, *ServiceSettings.__struct_fields__]
     assert [name for name in names if name not in listed] == []
