@@ -62,33 +62,49 @@ def unpack(content: Content, wanted: Wanted) -> tuple[Content, Wanted]:
 
 def read_tables(content: Content, wanted: Wanted) -> Iterator[Table]:
     """The rows of an unpacked file: one table, or several if `wanted.batch` allows."""
-    head = content.head
-    if head.startswith(_ZIP):
+    if is_workbook(content):
         from cechd.formats.reading.tables.workbook import read_workbook
 
-        yield from read_workbook(Archive(content), wanted)
-    elif head.startswith((_SHAPEFILE, b"PAR1\x15")) or _GEOPACKAGE.match(head):
-        from cechd.formats.reading.tables import gis
+        yield read_workbook(Archive(content), wanted)
+    elif is_gis(content):
+        from cechd.formats.reading.tables.gis import read_gis
 
-        yield from gis.read_gis(content, wanted)
+        yield from read_gis(content, wanted)
     else:
-        for magic, problem in _NOT_READ.items():
-            if re.match(magic, head, re.DOTALL):
-                raise InputError(f"this is {problem}")
-        yield from _read_text(content, wanted)
+        text, code_page = read_text(content, wanted)
+        for table in parse_text(text, wanted):
+            table.code_page = code_page
+            yield table
 
 
-def _read_text(content: Content, wanted: Wanted) -> Iterator[Table]:
-    text, code_page = decode(content.take(), wanted.encoding)
-    if _MARKUP.match(text, endpos=_PROBED_BYTES):
+def is_workbook(content: Content) -> bool:
+    """For an unpacked file. `unpack` opens every other zip archive."""
+    return content.head.startswith(_ZIP)
+
+
+def is_gis(content: Content) -> bool:
+    head = content.head
+    return head.startswith((_SHAPEFILE, b"PAR1\x15")) or _GEOPACKAGE.match(head) is not None
+
+
+def is_markup(text: str) -> bool:
+    return _MARKUP.match(text, endpos=_PROBED_BYTES) is not None
+
+
+def read_text(content: Content, wanted: Wanted) -> tuple[str, str | None]:
+    """As `decode`, but it refuses the binary formats that it knows by name."""
+    for magic, problem in _NOT_READ.items():
+        if re.match(magic, content.head, re.DOTALL):
+            raise InputError(f"this is {problem}")
+    return decode(content.take(), wanted.encoding)
+
+
+def parse_text(text: str, wanted: Wanted) -> Iterator[Table]:
+    if is_markup(text):
         from cechd.formats.reading.tables.markup import read_markup
 
-        tables = read_markup(text, wanted)
-    else:
-        tables = (read_records if is_json(text) else read_delimited)(text, wanted)
-    for table in tables:
-        table.code_page = code_page
-        yield table
+        return read_markup(text, wanted)
+    return (read_records if is_json(text) else read_delimited)(text, wanted)
 
 
 def _choose_member(archive: Archive, wanted: Wanted) -> str:

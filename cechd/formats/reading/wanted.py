@@ -19,7 +19,7 @@ class Wanted:
     noun: str
     """What a row is, for messages."""
     fields: tuple[str, ...]
-    """The fields to look for."""
+    """The fields to look for. With none, a format with named values gives them all."""
     chosen: Mapping[str, str] = field(default_factory=dict)
     """As `ReadOptions.columns`."""
     where: tuple[str, ...] = ()

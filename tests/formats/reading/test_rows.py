@@ -232,3 +232,17 @@ def test_awkward_real_files_load_whole(real_data, name, cells, warning):
     inventory = read_inventory(real_data / name, ReadOptions(radius=150))
     assert len({row.id for row in inventory.rows}) == cells
     assert warning in inventory.warnings[0]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_long_file_is_read_alike_in_blocks_and_row_by_row(read, monkeypatch, ending):
+    monkeypatch.setattr("cechd.formats.reading.tables.delimited._CHUNK_CHARACTERS", 90)
+    lines = [f"c{n},{n},{n % 7},1,s" for n in range(1000)]
+    odd = ["", "id,x,y,radius,site", " a, 1,2,3, s", "b,,1,1,s", "d,1,1,1", "e,1,1,1,s,9", "#,,,,"]
+    odd += ["f,1,1,1,s\rg,1,1,0,s", "h,1,1,1\ni,1,1,1,s,", ",1,1,1,s"]
+    for index, line in enumerate(odd):
+        lines[300 + 60 * index] = line
+    text = ending.join(["id,x,y,radius,site", *lines])
+    # A quotation mark anywhere turns the blocks off.
+    assert read(text) == read(text.replace("c0,", '"c0",'))
+    assert read(text).skipped == 3

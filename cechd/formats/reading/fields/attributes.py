@@ -59,13 +59,12 @@ def read_radii(
         )
     else:
         texts, radii = [""] * len(table), [options.radius] * len(table)
-    blanks = {text for text in set(texts) if is_blank(text)}
     # OpenCelliD writes a range of 0 where it has no estimate.
     zero = 0 if "mcc" in table.columns else nan
     lacking = [
         row
         for row, radius in enumerate(radii)
-        if not radius > 0 and (radius == zero or texts[row] in blanks)
+        if not radius > 0 and (radius == zero or not texts[row] or is_blank(texts[row]))
     ]
     reaches, plane = (
         reach(lacking) if reach and lacking else {},

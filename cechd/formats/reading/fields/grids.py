@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
-from pyproj.transformer import AreaOfInterest, TransformerGroup  # type: ignore[attr-defined]
+from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from cechd.errors import InputError
 from cechd.formats.names import quote

@@ -146,8 +146,8 @@ def _key_part(texts: list[str]) -> list[str]:
         return re.sub(r"\D", "", number[1]) if number else tidy(fold(text)).upper()
 
     odd = {text for text in set(texts) if not (text.isdigit() and text.isascii() and text[0] > "0")}
-    spelled = {text: canonical(text) for text in odd}
-    return list(map(spelled.get, texts, texts))
+    spelled = {text: usual for text in odd if (usual := canonical(text)) != text}
+    return list(map(spelled.get, texts, texts)) if spelled else texts
 
 
 def _joined(parts: list[list[str]]) -> list[str]:

@@ -17,6 +17,7 @@ _TIMES_THE_MEDIAN = 5
 _SHARE_COVERED = 1 / 3
 _CELLS_ROUND_A_HOLE = 3
 _SAMPLE = 2000
+_FIRST_SAMPLE = 100
 
 
 def warn_of_null_island(rows: list[Row]) -> list[str]:
@@ -58,12 +59,20 @@ def _outsized(layer: list[Row]) -> tuple[Row, float, float] | None:
         if disk.radius < _TIMES_THE_MEDIAN * typical:
             break
         others = [row for row in sample if row is not disk]
-        x, y, radius = _disk(disk)
-        distance = dist if disk.lon is None else rough_distance
-        covered = sum(distance((x, y), each[:2]) + each[2] <= radius for each in map(_disk, others))
+        # Most large disks are ruled out by a few of the cells.
+        few = others[:: len(others) // _FIRST_SAMPLE + 1]
+        if _covered(disk, few) < _SHARE_COVERED / 3 * len(few):
+            continue
+        covered = _covered(disk, others)
         if covered >= max(_CELLS_ROUND_A_HOLE, _SHARE_COVERED * len(others)):
             return disk, covered / len(others), typical
     return None
+
+
+def _covered(row: Row, others: list[Row]) -> int:
+    x, y, radius = _disk(row)
+    distance = dist if row.lon is None else rough_distance
+    return sum(distance((x, y), each[:2]) + each[2] <= radius for each in map(_disk, others))
 
 
 def _disk(row: Row) -> tuple[float, float, float]:

@@ -104,6 +104,9 @@ def _skip_unplaced(
     table: Table, axis: str, values: list[float], rows: list[bool] | None = None, field: str = ""
 ) -> None:
     low, high, beyond = _BOUNDS[axis]
+    # The sum is NaN if any value is, which `min` and `max` may miss.
+    if isfinite(sum(values)) and low <= min(values) and max(values) <= high:
+        return
     for row in [row for row, value in enumerate(values) if not low <= value <= high]:
         if rows is None or rows[row]:
             text = table.columns[field or axis][row]

@@ -10,7 +10,7 @@ from cechd.formats.reading.guessing import guess_columns
 from cechd.formats.reading.layout import lay_out
 from cechd.formats.reading.packed import Packed
 from cechd.formats.reading.table import GEOMETRY, Numeral, Table
-from cechd.formats.reading.tables import grid
+from cechd.formats.reading.tables.headers import HEAD_ROWS, no_header
 from cechd.formats.reading.wanted import Wanted
 
 Texts = Callable[[int, int], list[str]]
@@ -49,7 +49,10 @@ def fill_from_records(
 
 def fill(table: Table, names: list[str], texts: Texts, wanted: Wanted, features: bool) -> Table:
     """`features` says that rows have geometry, which is among `names` if any of it is usable."""
-    sample = list(zip(*(texts(i, grid.HEAD_ROWS) for i in range(len(names))), strict=True))
+    if not wanted.fields:
+        table.columns = {name: texts(i, len(table)) for i, name in enumerate(names)}
+        return table
+    sample = list(zip(*(texts(i, HEAD_ROWS) for i in range(len(names))), strict=True))
     no_geometry = "its geometry is not a point" + " or an area" * wanted.polygons
     if GEOMETRY["lon"] in names and not wanted.chosen.keys() & set(POSITION_FIELDS):
         lons = texts(names.index(GEOMETRY["lon"]), len(table))
@@ -69,7 +72,7 @@ def fill(table: Table, names: list[str], texts: Texts, wanted: Wanted, features:
             table.skip(row, f"{no_geometry}, and no attribute is known as a position")
         if len(table.skips) == len(table):
             return table
-        raise grid.no_header([(table.places[0], names)], table.place_word, wanted)
+        raise no_header([(table.places[0], names)], table.place_word, wanted)
     layout = lay_out(table, names, sample, wanted)
     table.columns = {field: texts(column, len(table)) for field, column in layout.items()}
     return table

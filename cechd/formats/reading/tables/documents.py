@@ -7,8 +7,8 @@ from cechd.errors import InputError
 from cechd.formats.names import listing
 from cechd.formats.reading.columns import has_position
 from cechd.formats.reading.guessing import guess_columns
-from cechd.formats.reading.tables import grid
 from cechd.formats.reading.tables.columnar import as_text
+from cechd.formats.reading.tables.headers import find_headers
 from cechd.formats.reading.tables.nesting import unfold
 from cechd.formats.reading.wanted import Wanted
 
@@ -37,12 +37,12 @@ def find_items(document: Any, wanted: Wanted) -> list[Any]:
         if name in lists:
             return lists[name]
     direct = {name: items for name, items in lists.items() if items and name in document}
-    keyed = _keyed(document)
+    keyed = keyed_items(document)
     if placed := _placed(direct, wanted):
         return _only(placed)
     if keyed and not direct and _are_placed(keyed, wanted, deep=False):
         return keyed
-    inner = {name: items for name, part in document.items() if (items := _keyed(part))}
+    inner = {name: items for name, part in document.items() if (items := keyed_items(part))}
     placed = _placed(lists, wanted) or ({} if keyed and len(keyed) > 1 else _placed(inner, wanted))
     # Lists of one position each are the antennas of cells that are keyed by id.
     if placed and not (keyed and all(len(items) == 1 for items in placed.values())):
@@ -58,7 +58,8 @@ def _lists(document: dict[str, Any], path: str = "") -> Iterator[tuple[str, list
             yield from _lists(value, f"{path}{name}.")
 
 
-def _keyed(document: Any) -> list[Any]:
+def keyed_items(document: Any) -> list[Any]:
+    """The members of an object of objects, each with its key as its id."""
     if isinstance(document, dict) and all(isinstance(value, dict) for value in document.values()):
         return [{"id": name} | value for name, value in document.items()]
     return []
@@ -85,7 +86,7 @@ def _are_placed(items: list[Any], wanted: Wanted, deep: bool = True) -> bool:
     sample = items[:_SAMPLE]
     if all(isinstance(item, list) for item in sample):
         head = [(place, list(map(as_text, item))) for place, item in enumerate(sample)]
-        return any(header.written for header in grid.find_headers({"": head}, wanted).values())
+        return any(header.written for header in find_headers({"": head}, wanted).values())
     objects = [item for item in sample if isinstance(item, dict)]
     if not deep:
         objects = [{n: v for n, v in item.items() if not _holds_objects(v)} for item in objects]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from cechd.formats.names import fold
 from cechd.formats.reading.columns import has_position, map_columns
-from cechd.formats.reading.tables.grid import Header, Line, is_filler
+from cechd.formats.reading.tables.headers import Header, Line, is_filler
 from cechd.formats.reading.wanted import Wanted
 
 _FILLED = bytes(ord("0" if chr(byte).isspace() else "1") for byte in range(256))

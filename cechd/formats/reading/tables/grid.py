@@ -1,118 +1,33 @@
-"""Rows of fields, from text or from a sheet: finds the header, and gathers the rows below it."""
+"""Gathers the rows below a header, from a text or a sheet, into columns."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from typing import NamedTuple
 
 from cechd.errors import InputError
-from cechd.formats.names import fold, listing
-from cechd.formats.options import PACKED_FIELDS, POSITION_FIELDS, RADIO_FIELDS
+from cechd.formats.names import fold
+from cechd.formats.options import POSITION_FIELDS, RADIO_FIELDS
 from cechd.formats.reading.angle_parts import is_lesser_part
 from cechd.formats.reading.columns import has_position, map_columns
-from cechd.formats.reading.guessing import guess_columns
 from cechd.formats.reading.layout import lay_out
-from cechd.formats.reading.numbers import is_number
-from cechd.formats.reading.packed import read_packed
 from cechd.formats.reading.table import Table
+from cechd.formats.reading.tables.headers import (
+    HEAD_ROWS,
+    Header,
+    Line,
+    is_filler,
+    is_placed,
+    trimmed,
+)
 from cechd.formats.reading.units import METRES, unit_in
 from cechd.formats.reading.wanted import Wanted
 
-Line = tuple[int, list[str]]
-"""A row's number in the file, and its fields."""
-
-HEAD_ROWS = 200
-"""How far down a header is looked for."""
-
-_GUESSED_ROWS = 20
-_OPENCELLID = ["radio", "mcc", "net", "area", "cell", "unit", "lon", "lat", "range"]
 _RADIO_UNIT = re.compile(r"\W*(db[mwid]|[mk]?w|[kmg]?hz|m|ft)\W*", re.IGNORECASE)
-_RADIOS = {"gsm", "umts", "lte", "nr", "cdma", "nbiot"}
+_NO_DIGIT_LAST = re.compile("\n(?<![0-9]\n)")
 
 
-class Header(NamedTuple):
-    place: int
-    names: list[str]
-    written: bool
-    """False if the file has no header, and `place` is its first row of data."""
-    assumed: bool = False
-    """True if nothing but the number of columns speaks for these names."""
-    guessed: Mapping[str, str] = {}
-    """The columns that were found by other means than their usual names."""
-
-
-def find_headers(heads: Mapping[str, Sequence[Line]], wanted: Wanted) -> dict[str, Header]:
-    """The header of each way to read a file that has one, by the surest method that finds any."""
-    for find in (_find_header, _assume_header, _guess_header):
-        if headers := {way: h for way, head in heads.items() if (h := find(head, wanted))}:
-            return headers
-    return {}
-
-
-def _find_header(head: Sequence[Line], wanted: Wanted) -> Header | None:
-    """The first row that names a position, or that is OpenCelliD's, or that `--column` fits."""
-    chosen = wanted.chosen
-    placing = replace(wanted, chosen={f: chosen[f] for f in POSITION_FIELDS if f in chosen})
-    for place, fields in head:
-        if _is_opencellid(fields):
-            return Header(place, _OPENCELLID + [""] * (len(fields) - 9), written=False)
-        blank = [""] * len(fields)
-        if has_position(blank, chosen):
-            layout = map_columns(blank, placing, [])
-            if _is_placed(fields, layout):
-                return Header(place, blank, written=False)
-            if not all(fields[column].strip() for column in layout.values()):
-                continue
-        # Split at its spaces, a value such as {'lon': 24.9, 'lat': 60.2} looks like a header.
-        if has_position(fields, chosen) and not re.search("[{]['\"]", "".join(fields)):
-            return Header(place, fields, written=True)
-    return None
-
-
-def _guess_header(head: Sequence[Line], wanted: Wanted) -> Header | None:
-    """A row that is about as wide as the rows below, and above a position that they hold."""
-    rows = [(place, fields) for place, fields in head if not is_filler(fields)]
-    found = None
-    for index, (place, names) in enumerate(rows[:_GUESSED_ROWS]):
-        below = [fields for _, fields in rows[index + 1 : index + 1 + _GUESSED_ROWS]]
-        if not below or 2 * sum(map(bool, names)) <= sum(map(bool, below[0])):
-            continue
-        if found and ("position" not in found.guessed or re.search(r"\d", "".join(names))):
-            break
-        # Any row of words fits above a column of whole positions, and the lowest one names it.
-        if guessed := guess_columns(names, below, wanted):
-            found = Header(place, names, written=True, guessed=guessed)
-    return found
-
-
-def _assume_header(head: Sequence[Line], wanted: Wanted) -> Header | None:
-    """Names for a plain file that has none: `id,x,y,radius`, or three of those."""
-    place, fields = next(((p, _trimmed(row)) for p, row in head if not is_filler(row)), (0, []))
-    if "radius" not in wanted.fields:
-        return None
-    if len(fields) not in (3, 4) or not all(map(is_number, fields[1:])):
-        return None
-    names = ["id", "x", "y", "radius"]
-    if len(fields) == 3 and not is_number(fields[0]):
-        names.remove("radius")
-    elif len(fields) == 3 and not wanted.has_radius:
-        names.remove("id")
-    elif len(fields) == 3:
-        return None
-    return Header(place, names, written=False, assumed=True)
-
-
-def no_header(head: Sequence[Line], place_word: str, wanted: Wanted) -> InputError:
-    rows = [(place, _trimmed(fields)) for place, fields in head[:20] if not is_filler(fields)]
-    if not rows:
-        return InputError(f"it is empty; give a file with a row for each {wanted.noun}")
-    place, fields = max(rows, key=lambda row: sum(map(bool, row[1])))
-    return InputError(
-        f"{place_word} {place}: no pair of columns among {listing(fields)} is known as a position; "
-        "give their names or numbers with --column lon=NAME --column lat=NAME "
-        "(or x= and y= on a plane or a national grid, or position= for both in one column)"
-    )
+class Block(list[str]):
+    """The fields of many rows, end to end. Each row is on one line, and as wide as the header."""
 
 
 def gather(lines: Iterable[Line], header: Header, wanted: Wanted, table: Table) -> Iterator[Table]:
@@ -128,54 +43,73 @@ def gather(lines: Iterable[Line], header: Header, wanted: Wanted, table: Table) 
         raise InputError(f"{table.place_word} {header.place}: {error}") from None
     table.columns = {field: [] for field in layout}
     table.assumed = header.assumed
-    sinks = [(table.columns[field].append, column) for field, column in layout.items()]
     probe = next(layout[field] for field in POSITION_FIELDS if field in layout)
-    named, batch, places = len(_trimmed(names)), wanted.batch, table.places
-    for place, fields in chain(head, lines):
-        if len(places) == batch:
+    sinks = [(table.columns[field], column) for field, column in layout.items()]
+    for place, fields in _plain_blocks(chain(head, lines), width, probe):
+        if len(table.places) >= wanted.batch:
             following = table.blank()
             yield table
-            table, places = following, following.places
-            sinks = [(table.columns[field].append, column) for field, column in layout.items()]
+            table = following
+            sinks = [(table.columns[field], column) for field, column in layout.items()]
+        if type(fields) is Block:
+            table.places += range(place, place + len(fields) // width)
+            for texts, column in sinks:
+                texts += _shared(fields[column::width])
+            continue
         if place < first or len(fields) != width or not fields[probe][-1:].isdigit():
-            if is_filler(fields):
+            if not _is_data(place, fields, header, layout, wanted, table):
                 continue
-            padded = fields + [""] * (width - len(fields))
-            if place < first:
-                if place == header.place or len(fields) < width or not _is_placed(padded, layout):
-                    continue
-                table.skip(len(table), "it stands above the header")
-            elif not _is_placed(padded, layout) and _is_heading(
-                place, padded, layout, wanted, table
-            ):
-                continue
-            elif "".join(fields[width:]).strip():
-                table.skip(len(table), "more fields than the header; quote those with a separator")
-            elif len(fields) < named and table.delimiter:
-                table.short_rows.append(len(table))
-            elif len(fields) > width and header.written:
-                table.long_rows.append(len(table))
-            fields = padded
-        places.append(place)
-        for append, column in sinks:
-            append(fields[column])
+            fields = fields + [""] * (width - len(fields))
+        table.places.append(place)
+        for texts, column in sinks:
+            texts.append(fields[column])
     yield table
 
 
-def _is_placed(fields: list[str], layout: Mapping[str, int]) -> bool:
-    """Whether a row has any part of a position."""
-    return any(
-        _is_packed(fields[layout[field]])
-        if field in PACKED_FIELDS
-        else is_number(fields[layout[field]])
-        for field in POSITION_FIELDS
-        if field in layout
-    )
+def _shared(texts: list[str]) -> Iterable[str]:
+    """One string for equal values, if many are. Later passes then find them in the CPU's cache."""
+    if len(set(texts[:64])) > 48:
+        return texts
+    return map(dict(zip(texts, texts, strict=True)).__getitem__, texts)
 
 
-def _is_packed(text: str) -> bool:
-    # No heading is as long as an outline, which is slow to parse.
-    return len(text) > 200 or read_packed(text) is not None
+def _plain_blocks(lines: Iterable[Line], width: int, probe: int) -> Iterator[Line]:
+    """Breaks into rows each block in which a position does not end in a digit."""
+    for line in lines:
+        place, fields = line
+        if type(fields) is Block and _NO_DIGIT_LAST.search("\n".join(fields[probe::width]) + "\n"):
+            starts = enumerate(range(0, len(fields), width), place)
+            yield from ((at, fields[start : start + width]) for at, start in starts)
+        else:
+            yield line
+
+
+def _is_data(
+    place: int,
+    fields: list[str],
+    header: Header,
+    layout: dict[str, int],
+    wanted: Wanted,
+    table: Table,
+) -> bool:
+    """Whether an unusual row is a row of the table. If so, notes what is wrong with it."""
+    if is_filler(fields):
+        return False
+    width = len(header.names)
+    padded = fields + [""] * (width - len(fields))
+    if place < header.place + header.written:
+        if place == header.place or len(fields) < width or not is_placed(padded, layout):
+            return False
+        table.skip(len(table), "it stands above the header")
+    elif not is_placed(padded, layout) and _is_heading(place, padded, layout, wanted, table):
+        return False
+    elif "".join(fields[width:]).strip():
+        table.skip(len(table), "more fields than the header; quote those with a separator")
+    elif len(fields) < width and table.delimiter and len(fields) < len(trimmed(header.names)):
+        table.short_rows.append(len(table))
+    elif len(fields) > width and header.written:
+        table.long_rows.append(len(table))
+    return True
 
 
 def _is_heading(
@@ -209,32 +143,3 @@ def _is_heading(
     for field in layout.keys() & {"x", "y", "radius", "max_radius", "power", *RADIO_FIELDS}:
         table.titles[field] += f" {fields[layout[field]].strip()}"
     return True
-
-
-def is_filler(fields: list[str]) -> bool:
-    """Whether a row is blank, a comment, a code fence or a ruled line."""
-    if not "".join(fields).strip(" \t\xa0\ufeff\x00\x1a-=+:"):
-        return True
-    return fields[0].startswith(("#", "```")) and not any(map(is_number, fields[1:]))
-
-
-def _is_opencellid(fields: list[str]) -> bool:
-    return (
-        len(fields) >= len(_OPENCELLID)
-        and all(is_number(fields[column]) for column in (1, 2, 6, 7))
-        and (fold(fields[0]) in _RADIOS or _has_opencellid_shape(fields))
-    )
-
-
-def _has_opencellid_shape(fields: list[str]) -> bool:
-    """Whether a row of an unknown radio has the export's width, country code and timestamps."""
-    return (
-        len(fields) == 14
-        and not is_number(fields[0])
-        and re.fullmatch(r"\d{3},\d{10},\d{10}", ",".join([fields[1], *fields[11:13]])) is not None
-    )
-
-
-def _trimmed(fields: list[str]) -> list[str]:
-    width = max((i + 1 for i, name in enumerate(fields) if name.strip()), default=0)
-    return fields[:width]

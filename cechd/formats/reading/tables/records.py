@@ -17,6 +17,7 @@ from cechd.formats.reading.tables.columnar import (
     place_feature,
 )
 from cechd.formats.reading.tables.documents import find_items, is_feature
+from cechd.formats.reading.tables.headers import HEAD_ROWS, find_headers, no_header
 from cechd.formats.reading.wanted import Wanted
 
 # Numbers stay as they were typed, so that a long numeric id loses no digit.
@@ -35,7 +36,7 @@ def is_json(text: str) -> bool:
 
 
 def read_records(text: str, wanted: Wanted) -> Iterator[Table]:
-    places, items = map(list, zip(*_documents(text), strict=True))
+    places, items = map(list, zip(*parse_documents(text), strict=True))
     table = Table()
     if len(items) == 1 or all(_has(item, "features") for item in items):
         systems = {_declared_crs(document) for document in items}
@@ -47,9 +48,9 @@ def read_records(text: str, wanted: Wanted) -> Iterator[Table]:
         table.place_word = "feature" if items and is_feature(items[0]) else "record"
     if all(isinstance(item, list) for item in items):
         lines = [(at, list(map(as_text, item))) for at, item in zip(places, items, strict=True)]
-        head = lines[: grid.HEAD_ROWS]
-        if not (headers := grid.find_headers({"rows": head}, wanted)):
-            raise grid.no_header(head, table.place_word, wanted)
+        head = lines[:HEAD_ROWS]
+        if not (headers := find_headers({"rows": head}, wanted)):
+            raise no_header(head, table.place_word, wanted)
         yield from grid.gather(lines, headers["rows"], wanted, table)
         return
     table.places = places
@@ -85,7 +86,7 @@ def _warn_of_rivals(item: Any, table: Table) -> None:
             )
 
 
-def _documents(text: str) -> Iterator[tuple[int, Any]]:
+def parse_documents(text: str) -> Iterator[tuple[int, Any]]:
     """Each top-level value, with the line that it starts on."""
     line, counted, offset = 1, 0, 0
     while (offset := _GAP.match(text, offset).end()) < len(text):  # type: ignore[union-attr]

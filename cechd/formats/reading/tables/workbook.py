@@ -5,9 +5,10 @@ import re
 import warnings
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 from zipfile import BadZipFile
 
@@ -20,6 +21,7 @@ from cechd.formats.names import listing
 from cechd.formats.reading.table import Numeral, Table
 from cechd.formats.reading.tables import grid
 from cechd.formats.reading.tables.archives import Archive
+from cechd.formats.reading.tables.headers import HEAD_ROWS, Line, find_headers, no_header
 from cechd.formats.reading.tables.markup import ENTITIES_REFUSED
 from cechd.formats.reading.wanted import Wanted
 
@@ -61,7 +63,7 @@ class _Sheet:
                 self._unsaved[row].append(column - 1)
         self.has_unsaved = bool(self._unsaved)
 
-    def rows(self) -> Iterator[grid.Line]:
+    def rows(self) -> Iterator[Line]:
         # Some programs record a wrong extent, and openpyxl would stop there.
         self._sheet.reset_dimensions()
         spans: dict[int, tuple[int, str]] = {}
@@ -79,7 +81,25 @@ class _Sheet:
             yield place, fields
 
 
-def read_workbook(archive: Archive, wanted: Wanted) -> list[Table]:
+def read_workbook(archive: Archive, wanted: Wanted) -> Table:
+    with _opened(archive, wanted) as sheets:
+        return _read_sheets(sheets, replace(wanted, batch=Wanted.batch))
+
+
+def read_all_rows(archive: Archive, wanted: Wanted) -> dict[str, list[list[str]]]:
+    """Every row of every sheet, by the sheet's name."""
+    with _opened(archive, wanted) as sheets:
+        found = {name: [fields for _, fields in sheet.rows()] for name, sheet in sheets.items()}
+    for name, rows in found.items():
+        # Formatting alone makes a row exist.
+        while rows and not any(rows[-1]):
+            rows.pop()
+        _refuse_unsaved(name, chain.from_iterable(rows))
+    return found
+
+
+@contextmanager
+def _opened(archive: Archive, wanted: Wanted) -> Iterator[dict[str, _Sheet]]:
     if "mimetype" in archive.names:
         raise InputError("this is an OpenDocument file; save it as .xlsx or CSV")
     archive.require_small()
@@ -95,8 +115,7 @@ def read_workbook(archive: Archive, wanted: Wanted) -> list[Table]:
                 archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.names else b""
             )
             recalculates = b'fullCalcOnLoad="1"' in settings
-            seen = {name: _Sheet(sheet, archive, recalculates) for name, sheet in sheets.items()}
-            return [_read_sheets(seen, replace(wanted, batch=Wanted.batch))]
+            yield {name: _Sheet(sheet, archive, recalculates) for name, sheet in sheets.items()}
     except InputError:
         raise
     except _DAMAGE as error:
@@ -108,10 +127,10 @@ def read_workbook(archive: Archive, wanted: Wanted) -> list[Table]:
 
 
 def _read_sheets(sheets: dict[str, _Sheet], wanted: Wanted) -> Table:
-    heads = {name: list(islice(sheet.rows(), grid.HEAD_ROWS)) for name, sheet in sheets.items()}
-    headers = grid.find_headers(heads, wanted)
+    heads = {name: list(islice(sheet.rows(), HEAD_ROWS)) for name, sheet in sheets.items()}
+    headers = find_headers(heads, wanted)
     if not headers:
-        raise grid.no_header(max(heads.values(), key=len), "row", wanted)
+        raise no_header(max(heads.values(), key=len), "row", wanted)
     if len(headers) > 1:
         raise InputError(
             f"the sheets {listing(headers)} all list {wanted.noun}s; pick one with --sheet"
@@ -124,19 +143,19 @@ def _read_sheets(sheets: dict[str, _Sheet], wanted: Wanted) -> Table:
     # Unlike in text, a value right of the header has not pushed the others out of place.
     rows = ((place, fields[: len(header.names)]) for place, fields in sheets[name].rows())
     [table] = grid.gather(rows, header, wanted, Table(place_word="row"))
-    if sheets[name].has_unsaved:
-        _refuse_unsaved(table)
+    for field, texts in table.columns.items() if sheets[name].has_unsaved else ():
+        if "?" not in field:
+            _refuse_unsaved(field, texts)
     return table
 
 
-def _refuse_unsaved(table: Table) -> None:
-    for field, texts in table.columns.items():
-        for text in texts if "?" not in field else ():
-            if isinstance(text, _Unsaved):
-                raise InputError(
-                    f"cell {text[1:]} ({field}) has a formula whose value is not in the file; open "
-                    "the workbook in a spreadsheet program and save it, which stores the values"
-                )
+def _refuse_unsaved(where: str, texts: Iterable[str]) -> None:
+    for text in texts:
+        if isinstance(text, _Unsaved):
+            raise InputError(
+                f"cell {text[1:]} ({where}) has a formula whose value is not in the file; open "
+                "the workbook in a spreadsheet program and save it, which stores the values"
+            )
 
 
 def _put(fields: list[str], column: int, value: str) -> None:
