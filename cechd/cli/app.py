@@ -21,13 +21,19 @@ _PANELS = {
     "Start here": {"admin.demo": ["demo"], "admin.run": ["run"], "query.analyze": ["analyze"]},
     "Look at the network": {
         "query.status": ["status"],
+        "query.outages": ["outages"],
         "query.listings": ["cells", "holes"],
         "query.simplices": ["cell", "simplices"],
         "query.alerts": ["alerts", "watch", "rejected"],
         "query.plot": ["plot"],
         "query.export": ["export"],
     },
-    "Change it": {"change.send": ["send", "load", "forget"], "change.simulate": ["simulate"]},
+    "Change it": {
+        "change.send": ["send", "forget"],
+        "change.load": ["load"],
+        "change.service": ["service"],
+        "change.simulate": ["simulate"],
+    },
     "Plan": {"plan.planners": ["what-if", "critical", "plan"]},
     "Look after the daemon": {
         "admin.snapshot": ["snapshot", "backup"],

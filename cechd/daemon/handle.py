@@ -11,13 +11,16 @@ from msgspec import json
 from msgspec.structs import replace
 
 from cechd.daemon.jobs import Mailbox
-from cechd.daemon.observers import Counters
+from cechd.daemon.observers import Counters, OutageReport
+from cechd.daemon.outages.tracker import OutageTracker
 from cechd.daemon.state.state_store import StateStore
 from cechd.errors import StorageError
 from cechd.model.alerts import Alert
+from cechd.model.limits import MAX_SEQ
+from cechd.model.outages import Outage
 from cechd.model.replies import Status
 from cechd.network.core import Network
-from cechd.store import journal
+from cechd.store import journal, outages
 
 T = TypeVar("T")
 
@@ -26,7 +29,12 @@ _SECONDS_BETWEEN_CURSOR_WRITES = 0.5
 
 
 class WriterHandle:
-    def __init__(self, store: StateStore, mailbox: Mailbox, status: Status) -> None:
+    """See `observers.Handle`."""
+
+    def __init__(
+        self, store: StateStore, mailbox: Mailbox, status: Status, tracker: OutageTracker
+    ) -> None:
+        self._tracker = tracker
         self.latest_status = status
         self._store = store
         self._mailbox = mailbox
@@ -40,7 +48,13 @@ class WriterHandle:
         return self._store.committed_step
 
     def call(self, work: Callable[[Network], T]) -> Future[T]:
-        return self._mailbox.post(lambda: work(self._store.network))
+        def guarded() -> T:
+            try:
+                return self._store.guard(work)
+            finally:
+                self._store.reload_if_corrupt()
+
+        return self._mailbox.post(guarded)
 
     def alerts(self, since: int, limit: int = 1000) -> list[Alert]:
         page = journal.read_alerts(self._store.database, since, limit)
@@ -55,6 +69,17 @@ class WriterHandle:
 
     def status(self) -> Status:
         return self.latest_status
+
+    def outages(self) -> OutageReport:
+        return self._tracker.report
+
+    def outage(self, outage_id: int) -> tuple[Outage, int | None] | None:
+        if not 0 < outage_id <= MAX_SEQ:
+            return None
+        still_open = [each for each in self.outages().outages if each.id == outage_id]
+        if ended := outages.read_one_ended(self._store.database, outage_id):
+            return json.decode(ended[0], type=Outage), ended[1]
+        return (still_open[0], None) if still_open else None
 
     def counters(self) -> Counters:
         counters = self._store.counters

@@ -25,6 +25,8 @@ _SECONDS_AFTER_A_FAILED_CHORE = 30
 
 
 class Maintenance:
+    """Runs on the writer thread. A chore that fails never loses a step."""
+
     def __init__(self, store: StateStore, config: Config, mailbox: Mailbox) -> None:
         self._store = store
         self._database = store.database
@@ -154,6 +156,7 @@ class Maintenance:
         yield from retention.prune_journal(self._database, bounds)
         self.history_start = retention.history_start(self._database)
         yield from retention.prune_alerts(self._database, bounds)
+        yield from retention.prune_services(self._database, bounds)
         if not self._swept:
             # Last, since a damaged snapshot's pages may be beyond deleting.
             self._swept = True

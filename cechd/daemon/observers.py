@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from msgspec import Struct, field
 
-from cechd.model.alerts import Alert
+from cechd.model.alerts import Alert, Hole
+from cechd.model.outages import Outage
 from cechd.model.replies import Status
 from cechd.model.state import NetworkState
 
@@ -26,6 +27,18 @@ class Commit(Struct, frozen=True):
     """One for each step, in order. Off the writer thread, `added` and `removed` are not safe."""
     alerts: list[Alert]
     """Stamped and in order, feed alerts included."""
+    services_changed: bool = False
+    """Whether a step defined or removed a service."""
+
+
+class OutageReport(Struct, frozen=True):
+    """The outages as last worked out, which is about a second behind the steps at most."""
+
+    step: int
+    outages: list[Outage]
+    """The open ones, the worst first. One whose area is 0 is waiting to be closed."""
+    unexplained_holes: dict[str, list[Hole]]
+    """Each service's holes that hold no lost ground."""
 
 
 class Counters(Struct):
@@ -62,6 +75,7 @@ class Handle(Protocol):
     def call(self, work: "Callable[[Network], T]") -> Future[T]:
         """Runs short, read-only work on the writer thread, between commits.
 
+        If it raises anything but an `InputError`, the network is rebuilt from the disk.
         Never wait for it on that thread. Once the daemon is stopping, it fails with `BusyError`.
         """
 
@@ -77,12 +91,21 @@ class Handle(Protocol):
     def status(self) -> Status:
         """Returns at once, with a status that is at most a quarter of a second behind."""
 
+    def outages(self) -> OutageReport:
+        """Returns at once. Each change to it comes with a commit, which may have no step."""
+
+    def outage(self, outage_id: int) -> tuple[Outage, int | None] | None:
+        """Any outage, and the id of the one that absorbed it, if any. Raises `StorageError`."""
+
     def counters(self) -> Counters:
         """Returns a copy at once."""
 
 
 class Observer(Protocol):
-    """All three methods are called on the writer thread."""
+    """All three methods are called on the writer thread.
+
+    One that delivers alerts also has a method `receivers`, which gives its rows for `status`.
+    """
 
     def start(self, handle: Handle, state: NetworkState) -> None:
         """Called before the first commit. A `CechdError` from here stops the daemon."""

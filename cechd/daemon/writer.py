@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from importlib.metadata import version
 from threading import Event
 from typing import Any
@@ -14,17 +15,18 @@ from cechd.config import Config
 from cechd.daemon.control.captures import Captures
 from cechd.daemon.control.channel import ControlChannel, Envelope
 from cechd.daemon.control.queries import Answer, QueryHandler
-from cechd.daemon.control.writes import WriteHandler
+from cechd.daemon.control.writes import Later, Step, WriteHandler
 from cechd.daemon.handle import WriterHandle
 from cechd.daemon.ingest.feed import Feed
 from cechd.daemon.jobs import Mailbox, stopping
 from cechd.daemon.maintenance import Maintenance
 from cechd.daemon.observers import Commit
+from cechd.daemon.outages.tracker import OutageTracker
 from cechd.daemon.sockets import Sockets
 from cechd.daemon.state.state_store import StateStore
 from cechd.errors import CechdError, EngineError, StorageError
 from cechd.model.replies import Endpoints, FeedStatus, Reply, Status
-from cechd.model.requests import Backup, Forget, Load, Query, Submit, TakeSnapshot
+from cechd.model.requests import Backup, Query, TakeSnapshot
 from cechd.store import backup, times
 
 log = logging.getLogger(__name__)
@@ -36,16 +38,19 @@ _WORK_PER_COMMIT = 16
 """Under load, a batch stays open this many times as long as a commit takes."""
 _CALL_SECONDS = 0.002
 _SECONDS_TO_DRAIN = 5
-_IN_THE_BATCH = (Submit, Load, Forget)
 _MORE = int(zmq.SNDMORE)
 
 
 class Writer:
+    """Owns the sockets and the order of work. Only its thread touches the network.
+
+    No reply, alert or observer learns of a step before that step is on disk.
+    """
+
     def __init__(
         self, store: StateStore, sockets: Sockets, config: Config, http: str | None
     ) -> None:
         self.store = store
-        self.writes = WriteHandler(store)
         self._sockets = sockets
         self._endpoints = Endpoints(sockets.control_endpoint, sockets.alerts_endpoint, http)
         self._started = times.to_datetime(times.now())
@@ -54,12 +59,18 @@ class Writer:
         self._control = ControlChannel(sockets.control, sockets.authenticator, store.counters)
         self._feed = Feed(sockets.feeds, store, config.feed.backlog_mib * 2**20)
         self._captures = Captures(store, config)
-        self._queries = QueryHandler(store, self._captures, self.status)
+        self.writes = WriteHandler(store, self._captures.slow)
+        self._outages = OutageTracker(store, config, self._mailbox)
+        self._queries = QueryHandler(store, self._captures, self._outages, self.status)
         self._maintenance = Maintenance(store, config, self._mailbox)
         self._closing = Event()
         self._batch_seconds = _SHORTEST_BATCH_SECONDS
         self._last_tick = time.monotonic()
-        self.handle = WriterHandle(store, self._mailbox, self.status())
+        self.handle = WriterHandle(store, self._mailbox, self.status(), self._outages)
+        # Before any observer starts, or a receiver would take the outages for ended.
+        self._outages.work(wait=True)
+        self.commit()
+        self.handle.latest_status = self.status()
 
     def run(self, should_stop: Callable[[], bool], alive: Callable[[], None]) -> None:
         poller = zmq.Poller()
@@ -90,6 +101,7 @@ class Writer:
         self._closing.set()
         self._captures.close()
         self._maintenance.close()
+        self._outages.close()
         self._mailbox.close()
 
     def commit(self) -> None:
@@ -113,6 +125,7 @@ class Writer:
                 send(alert.kind.encode(), _MORE)
                 send(body)
             self._control.release()
+            self._outages.committed()
             store.reload_if_corrupt()
             self._tell_observers(commit)
         else:
@@ -127,7 +140,7 @@ class Writer:
             time=times.to_datetime(times.now()),
             layers=store.network.layers(),
             last_alert=head.last_alert,
-            stale=head.stale_reason is not None,
+            stale=store.stale,
             stale_reason=head.stale_reason,
             storage_error=store.failure,
             sources=store.sources.report(),
@@ -138,6 +151,11 @@ class Writer:
             database=head.database,
             started=self._started,
             version=self._version,
+            services=store.network.services(),
+            outages=len(self._outages.report.outages),
+            receivers=[
+                row for each in store.observers for row in getattr(each, "receivers", list)()
+            ],
         )
 
     def _turn(self, ready: dict[Any, int]) -> None:
@@ -150,6 +168,9 @@ class Writer:
         if feed.has_work:
             feed.apply(clock() + self._batch_seconds)
         self.commit()
+        self._outages.work()
+        if self.store.is_open:
+            self.commit()
         if self._mailbox.descriptor in ready:
             self._mailbox.drain_wakeup()
         self._mailbox.run(clock() + _CALL_SECONDS)
@@ -161,8 +182,8 @@ class Writer:
         control = self._control
         while run := control.receive_run():
             for envelope, request, message in run:
-                if isinstance(request, _IN_THE_BATCH):
-                    self._write(envelope, request, message)
+                if isinstance(request, Step):
+                    self._write(envelope, partial(self.writes.write, request, len(message)))
                 elif isinstance(request, CechdError):
                     self.writes.abandon_upload(message)
                     control.hold(envelope, request)
@@ -172,20 +193,30 @@ class Writer:
             if time.monotonic() >= deadline:
                 return
 
-    def _write(self, envelope: Envelope, request: Submit | Load | Forget, message: bytes) -> None:
-        answer: Reply | CechdError
+    def _write(self, envelope: Envelope, write: Callable[[], Reply | Later]) -> None:
+        answer: Reply | Later | CechdError
         try:
-            if isinstance(request, Submit):
-                answer = self.writes.submit(request)
-            elif isinstance(request, Load):
-                answer = self.writes.load(request, len(message))
-            else:
-                answer = self.writes.forget(request)
+            answer = write()
         except CechdError as error:
             answer = error
+        if isinstance(answer, Future):
+            answer.add_done_callback(partial(self._post_write, envelope))
+            return
         self._control.hold(envelope, answer)
         if isinstance(answer, EngineError):
             self.commit()
+
+    def _post_write(self, envelope: Envelope, done: Later) -> None:
+        def finish() -> None:
+            if self._closing.is_set():
+                self._control.send(envelope, stopping())
+            elif error := done.exception():
+                self._control.send(envelope, error)
+            else:
+                self._write(envelope, done.result())
+                self.commit()
+
+        self._mailbox.post(finish, always=True)
 
     def _answer(self, envelope: Envelope, request: Query | TakeSnapshot | Backup) -> None:
         try:
@@ -210,12 +241,16 @@ class Writer:
     def _post_answer(self, envelope: Envelope, done: Future[Any]) -> None:
         def send() -> None:
             answer = stopping() if done.cancelled() else done.exception() or done.result()
-            self._control.send(envelope, answer() if callable(answer) else answer)
+            try:
+                answer = answer() if callable(answer) else answer
+            except Exception as error:
+                answer = error
+            self._control.send(envelope, answer)
 
         self._mailbox.post(send, always=True)
 
     def _tell_observers(self, commit: Commit) -> None:
-        if any(alert.source for alert in commit.alerts):
+        if commit.services_changed or any(alert.source or alert.outage for alert in commit.alerts):
             self.handle.latest_status = self.status()
         for observer in self.store.observers:
             try:

@@ -50,16 +50,21 @@ def worst_first(outage: Outage) -> tuple[float, ...]:
     return -severity, -(outage.people or 0), -outage.place_count, -outage.area, outage.id or 0
 
 
+def who(people: float | None, places: int) -> str:
+    """`493,366 people and 1 place`. Empty if there is neither."""
+    parts = [text.people(people)] if people else []
+    return " and ".join([*parts, text.count(places, "place")] if places else parts)
+
+
 def headline(outage: Outage) -> str:
     """One line that says who lost service and where, and how many cells are down."""
     near = f" near {outage.near}" if outage.near else f" at {text.point(outage.point)}"
     area = text.named_area(outage.area, outage.geographic)
-    who = [text.people(outage.people)] if outage.people else []
-    who += [text.count(outage.place_count, "place")] if outage.place_count else []
+    lost = who(outage.people, outage.place_count)
     if not outage.area:
         return f"{outage.service}: service is back{near}"
-    parts = [f"{' and '.join(who) or area} without service{near}"]
-    if who:
+    parts = [f"{lost or area} without service{near}"]
+    if lost:
         parts.append(area)
     elif outage.people == 0:
         parts.append("nobody lives there")

@@ -93,6 +93,8 @@ class SourceStatus(Struct, frozen=True):
 class FeedStatus(Struct, frozen=True):
     endpoint: str
     connected: bool
+    lost: bool = False
+    """It was connected, and has been down for some seconds."""
 
 
 class ReceiverStatus(Struct, frozen=True):

@@ -28,6 +28,7 @@ INVENTORY_CHUNK_ROWS = 5_000
 """Rows that always fit one request, and are decoded without a pause in the feed."""
 POINT_CHUNK_ROWS = 10_000
 """Likewise for people and places."""
+MAX_POINT_BYTES = 2 * 2**30
 
 Count = Annotated[int, Meta(ge=0, le=MAX_SEQ)]
 Moment = Annotated[datetime, Meta(tz=True)] | UnixTime

@@ -1,11 +1,13 @@
 """The questions that a network answers about its services."""
 
+from collections.abc import Iterable
+
 from cechd.geometry.projection import Projection
 from cechd.model.alerts import Hole
 from cechd.model.cells import Cell, Point
 from cechd.model.outages import Outage, worst_first
 from cechd.model.points import Points
-from cechd.model.services import ServiceSummary
+from cechd.model.services import ServiceDefinition, ServiceSummary
 from cechd.network.domain import Domain
 from cechd.network.queries import Queries
 from cechd.network.services.outages import OutageFinder
@@ -62,6 +64,13 @@ class ServiceQueries(Queries):
     def service_view(self, name: str) -> ServiceView:
         """A copy of the service that later steps leave alone, and that any thread may read."""
         return self._services[name].view()
+
+    def definitions(self) -> list[ServiceDefinition]:
+        return [service.definition for service in self._services.values()]
+
+    def services_of(self, layers: Iterable[str]) -> set[str]:
+        """The services whose patterns match any of these layers."""
+        return {name for layer in layers for name in self._services.names_for(layer)}
 
     def _domains(self) -> list[Domain]:
         return [*super()._domains(), *self._services.values()]

@@ -1,14 +1,16 @@
 """Rebuilding the network of any retained moment: a snapshot, then the journal after it."""
 
 import logging
+from collections.abc import Iterator
 
-from msgspec import Struct
+from msgspec import DecodeError, Struct, json
 
-from cechd.errors import EventError, NotFoundError, StorageError
-from cechd.model.events import decode_step
+from cechd.errors import InputError, NotFoundError, StorageError
+from cechd.model.events import Event, decode_step
 from cechd.network.core import Network
-from cechd.store import journal, snapshots
+from cechd.store import journal, points, snapshots
 from cechd.store.database import Reader
+from cechd.store.records import ServiceStep
 
 log = logging.getLogger(__name__)
 
@@ -31,15 +33,13 @@ def rebuild(reader: Reader, max_dim: int, budget: int, until: int | None = None)
         if until is not None and time > until:
             return rebuilt
         try:
-            events = decode_step(message)
-            rebuilt.network.apply_events(events)
-        except (EventError, TypeError) as error:
+            rebuilt.replayed_events += _replay(reader, rebuilt.network, message)
+        except (InputError, DecodeError, TypeError) as error:
             raise StorageError(
                 f"step {step} in the journal of {reader.path} is damaged ({error}); "
                 "restore the database from a backup"
             ) from None
         rebuilt.step = step
-        rebuilt.replayed_events += len(events)
     if rebuilt.step >= last_step:
         return rebuilt
     if until is not None:
@@ -48,6 +48,29 @@ def rebuild(reader: Reader, max_dim: int, budget: int, until: int | None = None)
         f"{reader.path} has no sound snapshot from which its journal goes on (step "
         f"{rebuilt.step + 1} is missing); restore the database from a backup"
     )
+
+
+def events_after(reader: Reader, step: int) -> Iterator[tuple[int, list[Event]]]:
+    """Each later step's number and events."""
+    for number, _, message in journal.read_steps(reader, after=step):
+        yield number, [] if _is_service_step(message) else decode_step(message)
+
+
+def _is_service_step(message: bytes) -> bool:
+    return message[:1] == b"{"
+
+
+def _replay(reader: Reader, network: Network, message: bytes) -> int:
+    """Applies one entry of the journal, and returns how many events it counts as."""
+    if not _is_service_step(message):
+        network.apply_events(events := decode_step(message))
+        return len(events)
+    entry = json.decode(message, type=ServiceStep)
+    if entry.defined:
+        network.define_service(entry.defined, points.load(reader, entry.defined.point_ids))
+    else:
+        network.remove_service(entry.removed or "")
+    return 1
 
 
 def _from_snapshot(reader: Reader, max_dim: int, budget: int, until: int | None) -> Rebuilt:
@@ -61,6 +84,6 @@ def _from_snapshot(reader: Reader, max_dim: int, budget: int, until: int | None)
             log.warning("Falling back on an earlier snapshot", extra={"reason": str(error)})
             damaged.append(mark.id)
         else:
-            network = Network.restore(capture.state, max_dim, budget)
+            network = Network.restore(points.with_points(reader, capture.state), max_dim, budget)
             return Rebuilt(network, capture.step, damaged=damaged)
     return Rebuilt(Network(max_dim, budget), damaged=damaged)

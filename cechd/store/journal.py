@@ -7,7 +7,7 @@ from msgspec.structs import astuple
 from sqlalchemy import Connection, delete, func, insert, select
 
 from cechd.model.replies import Rejection
-from cechd.store import schema
+from cechd.store import points, schema
 from cechd.store.database import Database, Reader, insert_rows
 from cechd.store.records import Batch, Entry, Head, Run, Source
 from cechd.store.times import to_datetime
@@ -18,7 +18,8 @@ _STEPS_PER_READ = 2_000
 _ALERT_BYTES_PER_READ = 32 * 2**20
 _UPDATE_HEAD = """
     UPDATE head SET step = ?, step_time = ?, last_alert = ?, rejected = ?,
-                    stale_reason = ?, synced_layers = ?
+                    stale_reason = ?, synced_layers = ?,
+                    last_outage = ?, first_missed = ?, last_missed = ?
 """
 
 
@@ -33,13 +34,17 @@ def append(database: Database, batch: Batch, head: Head) -> None:
         insert_rows(connection, schema.journal, batch.steps)
         insert_rows(connection, schema.alerts, batch.alerts)
         _store_feed(connection, batch)
+        if batch.points_in_use is not None:
+            points.store(connection, batch.points, batch.points_in_use, head.step)
+        insert_rows(connection, schema.outages, list(batch.outages.values()), overwrite=True)
         if batch.rejections:
             insert_rows(connection, schema.rejections, batch.rejections[-KEPT_REJECTIONS:])
             old = schema.rejections.c.number <= head.rejected - KEPT_REJECTIONS
             connection.execute(delete(schema.rejections).where(old))
         counts = (head.step, head.step_time, head.last_alert, head.rejected)
         staleness = (head.stale_reason, json.encode(head.synced_layers))
-        connection.exec_driver_sql(_UPDATE_HEAD, counts + staleness)
+        later = (head.last_outage, head.first_missed, head.last_missed)
+        connection.exec_driver_sql(_UPDATE_HEAD, counts + staleness + later)
 
 
 def store_cursors(database: Database, cursors: Mapping[str, int]) -> None:
@@ -66,7 +71,10 @@ def read_sources(reader: Reader) -> tuple[list[Source], list[Run]]:
         sources = connection.execute(select(schema.sources)).all()
         runs = connection.execute(select(schema.runs)).all()
     return (
-        [Source(row.name, row.source, row.heard, bool(row.silent), row.gaps) for row in sources],
+        [
+            Source(row.name, row.source, row.heard, bool(row.silent), row.gaps, row.interval)
+            for row in sources
+        ],
         [
             Run(row.source, row.heard, row.seq, row.forgotten, json.decode(row.stored))
             for row in runs
@@ -89,6 +97,19 @@ def read_steps(reader: Reader, after: int) -> Iterator[Entry]:
             return
         yield from ((step, time, events) for step, time, events in rows)
         after = rows[-1].step
+
+
+def last_step_by(reader: Reader, time: int) -> int | None:
+    """The last step stored by a time. None if the journal has been pruned past it."""
+    steps = schema.journal.c
+    latest = select(steps.step).where(steps.time <= time).order_by(steps.step.desc()).limit(1)
+    with reader.reading() as connection:
+        if (found := connection.scalar(latest)) is not None:
+            return int(found)
+        first = first_step(connection)
+        marks = schema.snapshots.c
+        before = select(marks.id).where(marks.step == first - 1, marks.time <= time)
+        return first - 1 if first == 1 or connection.scalar(before) is not None else None
 
 
 def first_step(connection: Connection) -> int:

@@ -4,6 +4,9 @@ from bisect import bisect_right
 
 from msgspec import Struct, field
 
+from cechd.model.points import Points
+from cechd.model.services import ServiceDefinition
+
 MAX_STORED_RANGES = 1_000
 
 
@@ -19,6 +22,10 @@ class Head(Struct):
     stale_reason: str | None
     synced_layers: list[str]
     """Those reconciled with an inventory since the state last became stale."""
+    last_outage: int
+    first_missed: int
+    last_missed: int
+    """While the state is stale: when it became so, and when events last went missing."""
 
 
 class Source(Struct, gc=False):
@@ -29,6 +36,8 @@ class Source(Struct, gc=False):
     heard: int
     silent: bool = False
     gaps: int = 0
+    interval: float | None = None
+    """The seconds between its heartbeats, if it states them."""
 
 
 class Run(Struct, gc=False):
@@ -67,6 +76,17 @@ Entry = tuple[int, int, bytes]
 """A step or an alert: its number, its time and its JSON."""
 
 
+class ServiceStep(Struct, omit_defaults=True):
+    """A step that defines or removes a service. In the journal it is an object, not an array."""
+
+    defined: ServiceDefinition | None = None
+    removed: str | None = None
+
+
+OutageRow = tuple[int, str, int | None, int | None, bytes]
+"""An outage's id, its service, when it closed, the outage that absorbed it, and its JSON."""
+
+
 class Batch(Struct):
     """All that one transaction adds."""
 
@@ -76,8 +96,13 @@ class Batch(Struct):
     sources: dict[str, Source | None] = field(default_factory=dict)
     """None deletes one; likewise in `runs`."""
     runs: dict[str, Run | None] = field(default_factory=dict)
+    points: dict[str, Points] = field(default_factory=dict)
+    """Those of the services that the steps define."""
+    points_in_use: set[str] | None = None
+    """Set if the services have changed."""
+    outages: dict[int, OutageRow] = field(default_factory=dict)
     head_changed: bool = False
 
     def __bool__(self) -> bool:
-        parts = (self.steps, self.alerts, self.rejections, self.sources, self.runs)
+        parts = (self.steps, self.alerts, self.rejections, self.sources, self.runs, self.outages)
         return self.head_changed or any(parts)

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import Struct
 from sqlalchemy import Connection, Delete, Row, delete, func, select
 
-from cechd.store import journal, schema, snapshots
+from cechd.store import journal, outages, points, schema, snapshots
 from cechd.store.database import Database, Reader
 from cechd.store.snapshots import Mark
 
@@ -75,6 +75,14 @@ def prune_alerts(database: Database, bounds: Bounds) -> Iterator[None]:
             return
         _run(database, delete(schema.alerts).where(alerts.seq <= expired[-1].seq))
         yield
+
+
+def prune_services(database: Database, bounds: Bounds) -> Iterator[None]:
+    """Deletes ended outages as old as the expired alerts, and points that nothing needs."""
+    outages.prune(database, bounds.earliest_alert_time)
+    with database.reading() as connection:
+        first = journal.first_step(connection)
+    yield from points.prune(database, first)
 
 
 def sweep(database: Database) -> Iterator[None]:

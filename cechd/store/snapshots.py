@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from msgspec import Struct, json
+from msgspec.structs import replace
 from sqlalchemy import Row, func, select
 
 from cechd.errors import NotFoundError, StorageError
@@ -60,7 +61,7 @@ def encode(capture: Capture, snapshot: int, reason: SnapshotReason) -> Encoded:
     pages = []
     for number, page in enumerate(split_pages(capture)):
         kind = "cells" if page.cells else "holes" if page.holes else "simplices"
-        layer = page.layer or ""
+        kind, layer = "service holes" if page.service else kind, page.layer or page.service or ""
         body = zlib.compress(page.words or json.encode(page.cells or page.holes), _FASTEST)
         checksum = _page_checksum(snapshot, number, kind, layer, body)
         pages.append((snapshot, number, kind, layer, checksum, body))
@@ -111,7 +112,7 @@ def catalogue(reader: Reader) -> list[SnapshotInfo]:
 
 
 def load(reader: Reader, snapshot: int, *, simplices: bool = False) -> Capture:
-    """Checks every page, also those that it has no need to unpack."""
+    """Checks every page, also those that it has no need to unpack. Points are not loaded."""
     with reader.reading() as connection:
         query = select(schema.snapshots).where(schema.snapshots.c.id == snapshot)
         row = connection.execute(query).first()
@@ -123,7 +124,7 @@ def load(reader: Reader, snapshot: int, *, simplices: bool = False) -> Capture:
         if simplices or page.kind != "simplices"
     )
     capture = join_pages(_header(row), pages)
-    return capture if simplices else Capture(capture.step, capture.time, capture.state)
+    return capture if simplices else replace(capture, complexes=None)
 
 
 def _info(snapshot: int, reason: SnapshotReason, size: int, header: StateHeader) -> SnapshotInfo:
@@ -163,6 +164,8 @@ def _unpack(row: Row[Any]) -> Page:
         return Page(cells=_CELLS.decode(content))
     if row.kind == "holes":
         return Page(layer=row.layer, holes=_HOLES.decode(content))
+    if row.kind == "service holes":
+        return Page(service=row.layer, holes=_HOLES.decode(content))
     return Page(layer=row.layer, words=content)
 
 

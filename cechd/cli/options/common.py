@@ -40,6 +40,10 @@ LimitOption = Annotated[
         help=f"Rows to list, or 0 for all. By default {_SCREENFUL} in a terminal, else all.",
     ),
 ]
+IfStepOption = Annotated[
+    int | None,
+    typer.Option(min=0, metavar="STEP", help="Refuse if the network has moved past this step."),
+]
 OffsetOption = Annotated[int, typer.Option(min=0, metavar="N", help="Rows to skip.")]
 
 
@@ -121,11 +125,11 @@ class DaemonAddress:
 
 
 with_connection = option_group("connection", DaemonAddress)
-"""Adds `--control` and the key options to a command that takes `connection: Connection`."""
+"""Adds `--control` and the key options to a command that takes `connection: DaemonAddress`."""
 
 
-def parse_time(text: str | None) -> datetime | None:
-    """Reads `--at`. A time with no zone is local."""
+def parse_time(text: str | None, option: str = "--at") -> datetime | None:
+    """Reads the value of an option such as `--at`. A time with no zone is local."""
     if text is None:
         return None
     try:
@@ -137,7 +141,7 @@ def parse_time(text: str | None) -> datetime | None:
         return datetime.fromisoformat(text.upper()).astimezone(UTC)
     except (ValueError, OverflowError, OSError):
         raise InputError(
-            f"--at {text} is not a time; give one such as 2026-03-01T14:30:00Z, "
+            f"{option} {text} is not a time; give one such as 2026-03-01T14:30:00Z, "
             "Unix seconds, or an age such as 90s, 10m, 2h or 3d"
         ) from None
 

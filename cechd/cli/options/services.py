@@ -47,6 +47,10 @@ class ServiceOptions:
     population_column: str | None = None
     places: Path | None = None
 
+    def __post_init__(self) -> None:
+        if self.population_column is not None and self.population is None:
+            raise InputError("--population-column needs a file to read; add --population FILE")
+
     def require_names_only(self) -> None:
         """For a command that works on the daemon's network, whose services are defined already."""
         if self.population or self.places or any(self.patterns.values()):
@@ -94,8 +98,6 @@ def _service_options(
         if not name.strip() or not all(listed):
             raise InputError(f"--service {given} is incomplete; write it as in 'lte=lte-*'")
         patterns.setdefault(name.strip(), []).extend(listed)
-    if population_column is not None and population is None:
-        raise InputError("--population-column needs a file to read; add --population FILE")
     if not patterns and (population or places):
         patterns[WHOLE_NETWORK] = []
     return ServiceOptions(patterns, population, population_column, places)

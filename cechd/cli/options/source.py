@@ -26,6 +26,7 @@ from cechd.cli.options.services import (
     with_service_options,
 )
 from cechd.cli.render import output
+from cechd.cli.render.outages import doubts
 from cechd.errors import InputError
 from cechd.formats.options import ReadOptions
 from cechd.model.inventory import Row, load_step
@@ -197,9 +198,8 @@ def build(
     for service in services:
         with output.progress(f"Building the service {service.name}"):
             network.set_service(*service)
-        if not network.service(service.name).cells:
-            layers = text.some(sorted(network.layers()), _LAYERS_NAMED)
-            output.warn(f"service {service.name!r} matches no layer; the layers are {layers}")
+        for doubt in doubts(service.name, network.service(service.name), network.layers()):
+            output.warn(doubt)
     return network
 
 

@@ -1,6 +1,6 @@
 """The tables of services and outages, which several commands print."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 
 from cechd import text
@@ -34,12 +34,21 @@ def print_services(services: Mapping[str, ServiceSummary]) -> None:
     output.table([*headers, "layers"], rows, flexible="layers")
 
 
-def left_out(name: str, service: ServiceSummary) -> str:
-    """The warning for a service whose patterns match layers that it cannot take."""
-    return (
-        f"service {name!r} leaves out {text.some(service.left_out, _NAMES_SHOWN)}: it cannot mix "
-        "planar and geographic layers. Define a second service for the other kind."
-    )
+def doubts(name: str, service: ServiceSummary, layers: Collection[str]) -> Iterator[str]:
+    """Warnings about a service that is probably not what was meant."""
+    if service.left_out:
+        yield (
+            f"service {name!r} leaves out {text.some(service.left_out, _NAMES_SHOWN)}: it cannot "
+            "mix planar and geographic layers. Define a second service for the other kind."
+        )
+    elif not service.cells:
+        listed = text.some(sorted(layers), 10 * _NAMES_SHOWN) or "none so far"
+        yield f"service {name!r} matches no layer; the layers are {listed}"
+    if service.cells and service.people and not (service.served or service.lost_people):
+        yield (
+            f"no cell of service {name!r} reaches any of its people; check that the population "
+            "is of the same region, and that its coordinates are not swapped"
+        )
 
 
 def print_outages(outages: Sequence[Outage]) -> None:
@@ -88,9 +97,14 @@ def print_history(outages: Sequence[Outage]) -> None:
     output.table(headers, rows, flexible="places")
 
 
-def _duration(outage: Outage) -> str:
+def seconds(outage: Outage) -> float:
+    """How long it lasted, or has lasted so far."""
     now = datetime.now(UTC)
-    return text.duration(((outage.closed or now) - (outage.opened or now)).total_seconds())
+    return ((outage.closed or now) - (outage.opened or now)).total_seconds()
+
+
+def _duration(outage: Outage) -> str:
+    return text.duration(seconds(outage))
 
 
 def _severity(severity: str) -> Styled:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
+from msgspec.structs import replace
+
 from cechd.config import Config
 from cechd.daemon.control.query_worker import PastState, QueryWorkers
 from cechd.daemon.jobs import Pool
@@ -19,11 +21,13 @@ T = TypeVar("T")
 def begin_capture(store: StateStore, *, simplices: bool) -> Callable[[], Capture]:
     """Does the quick half of a capture, between commits. Returns the slow half, for any thread."""
     step, time = store.head.step, times.to_datetime(times.now())
-    state = store.network.freeze()
+    state, stale = store.network.freeze(), store.stale
     if not simplices:
-        return lambda: Capture(step, time, state)
+        return lambda: Capture(step, time, state, stale=stale)
     frozen = store.network.freeze_complex()
-    return lambda: Capture(step, time, state, {name: each.pack() for name, each in frozen.items()})
+    return lambda: Capture(
+        step, time, state, {name: each.pack() for name, each in frozen.items()}, stale
+    )
 
 
 class Captures:
@@ -33,7 +37,7 @@ class Captures:
         self.workers = QueryWorkers()
         # Apart, so that a replay of a minute does not delay a list of cells.
         self.quick = Pool("query", threads=1, queue=32)
-        self.slow = Pool("replica", threads=2, queue=8)
+        self.slow = Pool("long query", threads=2, queue=8)
 
     def is_present(self, at: Moment | None) -> bool:
         head = self._store.head
@@ -58,7 +62,8 @@ class Captures:
                 f"the history starts at {times.to_datetime(start).isoformat()}; give a later time"
             )
         task = PastState(str(database.path), until, config.max_dim, config.budget, cells, simplices)
-        return self.slow.start(lambda: use(self.workers.past_state(task)))
+        stale = self._store.stale and until >= self._store.head.first_missed
+        return self.slow.start(lambda: use(replace(self.workers.past_state(task), stale=stale)))
 
     def of_snapshot(
         self, snapshot: int, use: Callable[[Capture], T], *, simplices: bool

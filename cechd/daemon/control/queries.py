@@ -4,21 +4,22 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, assert_never
 
-import numpy as np
-from msgspec import Raw, json
-from msgspec.structs import asdict, replace
+from msgspec import UNSET, Raw, json
+from msgspec.structs import replace
 
 from cechd.daemon.control.captures import Captures, begin_capture
 from cechd.daemon.control.open_transfers import OpenTransfers
 from cechd.daemon.control.query_worker import preview
 from cechd.daemon.decoding import events_of
+from cechd.daemon.outages.tracker import OutageTracker
 from cechd.daemon.state.state_store import StateStore
-from cechd.errors import InputError, NotFoundError, RequestError
+from cechd.errors import NotFoundError, RequestError, UpgradeError
 from cechd.model import replies, requests
+from cechd.model.listings import list_cells, list_holes
 from cechd.model.pages import Capture, Page, header_of, split_pages
 from cechd.model.replies import Reply, Status
 from cechd.model.requests import MAX_PAGE_ITEMS
-from cechd.store import journal, snapshots
+from cechd.store import journal, outages, points, snapshots, times
 
 MAX_VIEWS = 16
 
@@ -33,9 +34,16 @@ _ITEMS_PER_SLICE = 1_000
 
 
 class QueryHandler:
-    def __init__(self, store: StateStore, captures: Captures, status: Callable[[], Status]) -> None:
+    def __init__(
+        self,
+        store: StateStore,
+        captures: Captures,
+        tracker: OutageTracker,
+        status: Callable[[], Status],
+    ) -> None:
         self._store = store
         self._captures = captures
+        self._tracker = tracker
         self._status = status
         self.views: OpenTransfers[list[Page]] = OpenTransfers("view", MAX_VIEWS)
 
@@ -52,9 +60,11 @@ class QueryHandler:
             case requests.GetCells():
                 return self._captures.at(None, lambda capture: _cells(capture, request))
             case requests.GetCell():
-                return self._cell(request.id)
+                return self._cell(request)
             case requests.GetHoles():
                 return self._captures.at(request.at, lambda at: _holes(at, request), cells=False)
+            case requests.GetOutages():
+                return self._outages(request)
             case requests.WhatIf():
                 return self._what_if(request)
             case requests.GetSnapshots():
@@ -75,7 +85,10 @@ class QueryHandler:
 
         def as_of(capture: Capture) -> Status:
             layers = {name: layer.summary for name, layer in capture.state.layers.items()}
-            return replace(present, step=capture.step, time=capture.time, layers=layers)
+            services = {name: each.summary for name, each in capture.state.services.items()}
+            return replace(
+                present, step=capture.step, time=capture.time, layers=layers, services=services
+            )
 
         return self._captures.at(at, as_of, cells=False)
 
@@ -90,34 +103,68 @@ class QueryHandler:
             return read()
         return self._captures.quick.start(read)
 
-    def _cell(self, name: str) -> Answer:
-        network, step = self._store.network, self._store.head.step
-        cell = network.cell(name)
-        neighbours = [network.cells[each] for each in network.neighbours(name)]
-        centre = network.projection(cell.layer).centre
+    def _cell(self, request: requests.GetCell) -> Answer:
+        store, network = self._store, self._store.network
+        cell, step, stale = network.cell(request.id), store.head.step, store.stale
+        neighbours = [network.cells[each] for each in network.neighbours(cell.id)]
+        centre: Any = network.projection(cell.layer).centre
+        if not request.sectors and any(each.is_sector for each in (cell, *neighbours)):
+            # With it, a client that knows no sectors would go on to compute with the wrong disks.
+            centre = UNSET
 
         def detail() -> Reply:
             listed = _encoded(neighbours)
-            return replies.CellDetail(step=step, cell=cell, neighbours=listed, centre=centre)
+            return replies.CellDetail(
+                step=step, cell=cell, neighbours=listed, centre=centre, stale=stale
+            )
 
         few = len(neighbours) <= _NEIGHBOURS_AT_ONCE
         return detail() if few else self._captures.quick.start(detail)
 
+    def _outages(self, request: requests.GetOutages) -> Answer:
+        """Waits for the next survey, so that a client sees what its own last step did."""
+        store, service = self._store, request.service
+        if service is not None and request.since is None:
+            store.network.service(service)
+        limit = min(request.limit, MAX_PAGE_ITEMS)
+
+        def reply() -> Reply:
+            found = [
+                each for each in self._tracker.open_outages() if service in (None, each.service)
+            ]
+            total, page = len(found), [*map(json.encode, found[request.offset :][:limit])]
+            if request.since is not None:
+                since, offset = times.to_micros(request.since), max(request.offset - total, 0)
+                ended, bodies = outages.read_ended(
+                    store.database, since, service, offset, limit - len(page)
+                )
+                total, page = total + ended, page + bodies
+            return replies.Outages(
+                step=store.head.step, total=total, outages=_array(page), stale=store.stale
+            )
+
+        return self._tracker.once_caught_up(reply)
+
     def _what_if(self, request: requests.WhatIf) -> Answer:
         store, captures, events = self._store, self._captures, events_of(request)
         if len(events) <= _EVENTS_AT_ONCE:
-            try:
-                return preview(store.network, store.head.step, events)
-            except InputError:
-                raise
-            except Exception as error:
-                raise store.mark_corrupt(error) from error
+            return store.guard(
+                lambda network: preview(network, store.head.step, store.stale, events)
+            )
         finish = begin_capture(store, simplices=False)
         return captures.slow.start(lambda: captures.workers.preview(finish(), events))
 
     def _open(self, request: requests.OpenState) -> Answer:
         def paged(capture: Capture) -> Callable[[], Reply]:
-            header, pages = header_of(capture), list(split_pages(capture))
+            if not request.sectors and any(cell.is_sector for cell in capture.state.cells):
+                raise UpgradeError(
+                    "the network has sectors, whose disks are not centred on their masts; "
+                    'upgrade this client, or add "sectors": true if it knows that'
+                )
+            if request.points:
+                state = points.with_points(self._store.database, capture.state)
+                capture = replace(capture, state=state)
+            header, pages = header_of(capture), list(split_pages(capture, points=request.points))
             return lambda: replies.StateOpened(
                 view=self.views.put(pages), pages=len(pages), header=header
             )
@@ -138,40 +185,13 @@ class QueryHandler:
 
 
 def _cells(capture: Capture, request: requests.GetCells) -> Reply:
-    cells = capture.state.cells
-    if request.layer is not None:
-        _require_layer(capture, request.layer)
-        cells = [cell for cell in cells if cell.layer == request.layer]
-    if request.state is not None:
-        cells = [cell for cell in cells if cell.state == request.state]
-    listed = _encoded(cells[_window(request)])
-    return replies.Cells(step=capture.step, total=len(cells), cells=listed)
+    reply = list_cells(capture, request, min(request.limit, MAX_PAGE_ITEMS))
+    return replace(reply, cells=_encoded(reply.cells))
 
 
 def _holes(capture: Capture, request: requests.GetHoles) -> Reply:
-    if request.layer is not None:
-        _require_layer(capture, request.layer)
-    found = [
-        (hole, name)
-        for name, layer in capture.state.layers.items()
-        if request.layer in (None, name)
-        for hole in layer.holes
-        if hole.area >= request.min_area
-    ]
-    # NumPy lets go of the GIL while it sorts, and `list.sort` does not.
-    order = np.argsort([-hole.area for hole, _ in found], kind="stable")[_window(request)]
-    chosen = map(found.__getitem__, order)
-    holes = [replies.LayerHole(**asdict(hole), layer=name) for hole, name in chosen]
-    return replies.Holes(step=capture.step, total=len(found), holes=_encoded(holes))
-
-
-def _window(request: requests.GetCells | requests.GetHoles) -> slice:
-    return slice(request.offset, request.offset + min(request.limit, MAX_PAGE_ITEMS))
-
-
-def _require_layer(capture: Capture, name: str) -> None:
-    if name not in capture.state.layers:
-        raise NotFoundError(f"there is no layer {name!r}; `cechd status` lists the layers")
+    reply = list_holes(capture, request, min(request.limit, MAX_PAGE_ITEMS))
+    return replace(reply, holes=_encoded(reply.holes))
 
 
 def _encoded(items: Sequence[object]) -> Any:

@@ -6,6 +6,7 @@ on stdout.
 
 import logging
 import os
+import signal
 import subprocess
 import sys
 from contextlib import suppress
@@ -50,7 +51,7 @@ class _Preview(Struct, tag=True):
     events: list[Event]
 
 
-class _Outcome(Struct):
+class _Result(Struct):
     state: _Paged | None = None
     preview: Forecast | None = None
     problem: Problem | None = None
@@ -70,7 +71,7 @@ class QueryWorkers:
         return _joined(state)
 
     def preview(self, capture: Capture, events: list[Event]) -> Forecast:
-        preview = self._run(_Preview(_paged(capture), events)).preview
+        preview = self._run(_Preview(_paged(capture, points=True), events)).preview
         assert preview
         return preview
 
@@ -80,7 +81,7 @@ class QueryWorkers:
             for process in self._running:
                 process.kill()
 
-    def _run(self, task: PastState | _Preview) -> _Outcome:
+    def _run(self, task: PastState | _Preview) -> _Result:
         with self._lock:
             if not self._open:
                 raise stopping()
@@ -97,6 +98,9 @@ class QueryWorkers:
         try:
             with suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
+            with suppress(OSError):
+                # If memory runs out, Linux is to end this process and spare the daemon.
+                Path(f"/proc/{process.pid}/oom_score_adj").write_text("1000")
             output, complaints = process.communicate(msgpack.encode(task))
         finally:
             with self._lock:
@@ -104,51 +108,64 @@ class QueryWorkers:
         if process.returncode != 0:
             if not self._open:
                 raise stopping()
-            log.error("A replica failed", extra={"stderr": complaints.decode(errors="replace")})
+            log.error(
+                "The query process failed", extra={"stderr": complaints.decode(errors="replace")}
+            )
+            if process.returncode == -signal.SIGKILL:
+                raise CechdError(
+                    "the process that was answering was killed, most likely for lack of memory; "
+                    "it needs as much again as the daemon, so free some or raise the limit"
+                )
             raise CechdError(
                 f"the process that was answering ended with status {process.returncode}; "
                 "check the daemon's log, and the machine's free memory"
             )
-        outcome = msgpack.decode(output, type=_Outcome)
+        outcome = msgpack.decode(output, type=_Result)
         if outcome.problem:
             raise outcome.problem.exception()
         return outcome
 
 
-def preview(network: Network, step: int, events: list[Event]) -> Forecast:
+def preview(network: Network, step: int, stale: bool, events: list[Event]) -> Forecast:
     change = network.preview(events)
     return Forecast(
-        step=step, alerts=change.alerts, lost_area=change.lost_area, gained_area=change.gained_area
+        step=step,
+        alerts=change.alerts,
+        lost_area=change.lost_area,
+        gained_area=change.gained_area,
+        services=dict(change.services),
+        stale=stale,
     )
 
 
-def _paged(capture: Capture) -> _Paged:
-    return _Paged(header_of(capture), [msgpack.encode(page) for page in split_pages(capture)])
+def _paged(capture: Capture, *, points: bool = False) -> _Paged:
+    pages = [msgpack.encode(page) for page in split_pages(capture, points=points)]
+    return _Paged(header_of(capture), pages)
 
 
 def _joined(paged: _Paged) -> Capture:
     return join_pages(paged.header, (msgpack.decode(page, type=Page) for page in paged.pages))
 
 
-def _perform(task: PastState | _Preview) -> _Outcome:
+def _perform(task: PastState | _Preview) -> _Result:
     if isinstance(task, _Preview):
         capture = _joined(task.state)
         network = Network.restore(capture.state, max_dim=0)
-        return _Outcome(preview=preview(network, capture.step, task.events))
+        return _Result(preview=preview(network, capture.step, capture.stale, task.events))
     with Reader(Path(task.database)) as reader:
         rebuilt = history.rebuild(reader, task.max_dim, task.budget, task.until)
     state, complexes = rebuilt.network.freeze(), None
     if task.simplices:
         complexes = {name: each.pack() for name, each in rebuilt.network.freeze_complex().items()}
     state = state if task.cells else replace(state, cells=[])
-    return _Outcome(_paged(Capture(rebuilt.step, times.to_datetime(task.until), state, complexes)))
+    return _Result(_paged(Capture(rebuilt.step, times.to_datetime(task.until), state, complexes)))
 
 
 def _main() -> None:
     try:
         outcome = _perform(msgpack.decode(sys.stdin.buffer.read(), type=PastState | _Preview))
     except CechdError as error:
-        outcome = _Outcome(problem=Problem(error.code, str(error)))
+        outcome = _Result(problem=Problem(error.code, str(error)))
     sys.stdout.buffer.write(msgpack.encode(outcome))
 
 

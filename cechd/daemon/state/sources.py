@@ -15,6 +15,7 @@ from cechd.store.times import to_datetime
 MAX_SOURCES = 1_000
 MAX_RUNS = 10_000
 """Past either count, the one heard longest ago is forgotten."""
+_MISSED_BEATS = 3
 
 Arrival = Literal["submitted", "published", "rejected"]
 
@@ -95,6 +96,9 @@ class Sources:
             if origin is None:
                 continue
             source, run = self._meet(origin, batch, now)
+            if type(event) is Heartbeat and event.interval not in (None, source.interval):
+                source.interval = event.interval
+                batch.sources[source.name] = source
             if seq is None:
                 continue
             beat = type(event) is Heartbeat or (type(event) is Stamp and event.type == "heartbeat")
@@ -118,13 +122,17 @@ class Sources:
         findings, self._findings = self._findings, None
         return findings
 
-    def check_silence(self, seconds: float, limit: float, batch: Batch) -> list[Alert]:
-        """Counts time spent listening, and reports the sources that have been quiet too long."""
+    def check_silence(self, seconds: float, default: float, batch: Batch) -> list[Alert]:
+        """Counts time spent listening, and reports the sources that have been quiet too long.
+
+        `default` is the limit for a source that states no interval. If it is 0, there is none.
+        """
         alerts = []
         self._latest = None
         for name, source in self._sources.items():
             self._quiet_for[name] = quiet = self._quiet_for.get(name, -seconds) + seconds
-            if quiet >= limit and not source.silent:
+            limit = _MISSED_BEATS * source.interval if source.interval else default
+            if 0 < limit <= quiet and not source.silent:
                 source.silent = True
                 batch.sources[name] = source
                 summary = f"Nothing heard from {name} for {limit:g} s"
@@ -132,7 +140,9 @@ class Sources:
         return alerts
 
     def forget(self, name: str, batch: Batch) -> list[Alert]:
-        """Its runs stay, so that their repeats are still known."""
+        """Takes a source's name, or `name/run`. Its runs stay, so their repeats are still known."""
+        if name not in self._sources and _name_of(name) in self._sources:
+            name = _name_of(name)
         if name not in self._sources:
             raise NotFoundError(f"no source is named {name!r}; `cechd status` lists their names")
         silent = self._sources.pop(name).silent
@@ -151,6 +161,7 @@ class Sources:
                 to_datetime(source.heard),
                 source.silent,
                 source.gaps,
+                source.interval,
             )
             for name, source in sorted(self._sources.items())
         ]
@@ -163,7 +174,7 @@ class Sources:
         return self._latest
 
     def _bring_forward(self, origin: str, batch: Batch) -> tuple[Source, Run]:
-        name = origin.rpartition("/")[0] or origin
+        name = _name_of(origin)
         source, run = self._sources.pop(name, None), self._runs.pop(origin, None)
         if run is None:
             run = batch.runs[origin] = Run(origin, 0)
@@ -201,3 +212,8 @@ class Sources:
     def _found(self) -> Findings:
         self._findings = self._findings or Findings()
         return self._findings
+
+
+def _name_of(origin: str) -> str:
+    """What stands before the run, which follows the last slash."""
+    return origin.rpartition("/")[0] or origin

@@ -7,9 +7,11 @@ then, and if the commit fails, the network is rebuilt from what the disk does ho
 import gc
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+from weakref import ref
 
-from msgspec import json
+from msgspec import Struct, json
 
 from cechd.config import Config
 from cechd.daemon.observers import Commit, Counters, Observer
@@ -17,10 +19,13 @@ from cechd.daemon.state.sources import Arrival, Findings, Sources, Stamp
 from cechd.errors import EngineError, InputError, StorageError
 from cechd.model.alerts import Alert
 from cechd.model.events import Event, Heartbeat
+from cechd.model.points import Points
+from cechd.model.services import ServiceDefinition
 from cechd.network.change import Change
+from cechd.network.core import Network
 from cechd.store import history, journal, times
 from cechd.store.database import Database
-from cechd.store.records import Batch, Entry
+from cechd.store.records import Batch, Entry, OutageRow, ServiceStep
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +33,31 @@ _BULK_EVENTS = 10_000
 _EXCERPT_BYTES = 200
 
 
+T = TypeVar("T")
+
+
+class ServiceNews(Struct):
+    """What has happened to a service since its outages were last worked out."""
+
+    time: int
+    """Of its last change."""
+    losses: dict[str, int] = {}
+    """When each cell first went off in a step that lost ground."""
+
+
+class Watch:
+    """Collects the ids of the cells that change, for as long as someone holds it."""
+
+    def __init__(self) -> None:
+        self.cells: set[str] = set()
+
+
 class StateStore:
+    """Owns the network, the sources and the open batch. For the writer thread alone.
+
+    Every change to the network goes through it, and is in the batch or is not made at all.
+    """
+
     def __init__(self, database: Database, config: Config) -> None:
         self.database = database
         self.counters = Counters()
@@ -36,6 +65,10 @@ class StateStore:
         """Why nothing can be stored for now."""
         self.observers: list[Observer] = []
         """With none, a commit carries no changes: keeping them until then slows every step."""
+        self.service_news: dict[str, ServiceNews] = {}
+        self.loads = 0
+        """How often the network was built from the disk. What was learnt of an earlier is void."""
+        self._watches: list[ref[Watch]] = []
         self._config = config
         self._encode = json.Encoder().encode
         self._trusted = self._collect_soon = True
@@ -46,6 +79,23 @@ class StateStore:
     @property
     def is_open(self) -> bool:
         return bool(self._batch)
+
+    @property
+    def stale(self) -> bool:
+        return self.head.stale_reason is not None
+
+    def guard(self, work: Callable[[Network], T]) -> T:
+        """Runs work on the network. If it meets a bug, `reload_if_corrupt` will rebuild that."""
+        try:
+            return work(self.network)
+        except InputError:
+            raise
+        except Exception as error:
+            raise self.mark_corrupt(error) from error
+
+    def watch(self) -> Watch:
+        self._watches.append(ref(watch := Watch(), self._watches.remove))
+        return watch
 
     def require_writable(self) -> None:
         if self.failure:
@@ -77,9 +127,37 @@ class StateStore:
         if self.observers:
             self._changes.append(change)
         self._events += len(events)
+        for watch in self._watches[:] if self._watches else ():
+            if held := watch():
+                held.cells.update(cell.id for pair in change.cells for cell in pair if cell)
+        if change.services:
+            self._note_services(change, now)
         if change.alerts:
+            for event in change.alerts[0].cause or ():
+                # A released client cannot read this field, and it says nothing of the cause.
+                if type(event) is Heartbeat:
+                    event.interval = None
             self._stamp(change.alerts, now, head.step)
         return change
+
+    def define_service(self, definition: ServiceDefinition, points: dict[str, Points]) -> None:
+        """Adds a step to the open batch, unless the service is defined just so already."""
+        if definition not in self.network.definitions():
+            change = self.guard(lambda network: network.define_service(definition, points))
+            self._batch.points |= points
+            self._add_service_step(ServiceStep(defined=definition), definition.name, change)
+
+    def remove_service(self, name: str) -> None:
+        self.network.remove_service(name)
+        self._add_service_step(ServiceStep(removed=name), name, Change([]))
+
+    def record_outages(
+        self, rows: dict[int, OutageRow], alerts: list[Alert], last_outage: int
+    ) -> None:
+        self.head.last_outage = last_outage
+        self._batch.outages |= rows
+        self._batch.head_changed = True
+        self._stamp(alerts, times.now(), self.head.step)
 
     def track_sequence(
         self, events: Sequence[Event | Stamp], arrival: Arrival, unnamed: str | None = None
@@ -100,15 +178,18 @@ class StateStore:
         self._note(Findings([alert], reason), times.now())
 
     def check_silence(self, seconds: float) -> None:
-        if limit := self._config.feed.silence:
-            self._stamp(self.sources.check_silence(seconds, limit, self._batch), times.now())
+        limit = self._config.feed.silence
+        self._stamp(self.sources.check_silence(seconds, limit, self._batch), times.now())
 
     def forget(self, name: str) -> None:
         self._stamp(self.sources.forget(name, self._batch), times.now())
 
     def mark_stale(self, reason: str) -> None:
         """Marks the state as possibly stale."""
-        self.head.stale_reason, self.head.synced_layers = reason, []
+        head = self.head
+        head.last_missed = times.now()
+        head.first_missed = head.first_missed if self.stale else head.last_missed
+        head.stale_reason, head.synced_layers = reason, []
         self._batch.head_changed = True
 
     def synced(self, layers: Iterable[str]) -> None:
@@ -120,6 +201,11 @@ class StateStore:
             self.head.stale_reason, synced = None, set()
         self.head.synced_layers = sorted(synced)
         self._batch.head_changed = True
+
+    def unreconciled(self) -> list[str]:
+        """The layers that keep the state stale."""
+        layers = self.network.layers().keys() if self.stale else set()
+        return sorted(layers - set(self.head.synced_layers))
 
     def commit(self) -> tuple[Commit, list[Entry]]:
         """Stores the open batch. Returns it as observers see it, and its alerts as JSON.
@@ -137,7 +223,9 @@ class StateStore:
             counters.alerts[alert.kind] = counters.alerts.get(alert.kind, 0) + 1
         self.committed_step = self.head.step
         self._collect_soon |= self._events >= _BULK_EVENTS
-        commit = Commit(self.head.step, self._changes, self._alerts)
+        commit = Commit(
+            self.head.step, self._changes, self._alerts, batch.points_in_use is not None
+        )
         self._open_batch()
         return commit, batch.alerts
 
@@ -180,6 +268,8 @@ class StateStore:
         self.sources = Sources(*journal.read_sources(self.database))
         rebuilt = history.rebuild(self.database, self._config.max_dim, self._config.budget)
         self.network = rebuilt.network
+        self.loads += 1
+        self.service_news = {}
         self.committed_step = self.head.step
         self._trusted = self._collect_soon = True
         self._open_batch()
@@ -190,6 +280,29 @@ class StateStore:
         self._changes: list[Change] = []
         self._alerts: list[Alert] = []
         self._events = 0
+
+    def _add_service_step(self, entry: ServiceStep, name: str, change: Change) -> None:
+        head, now = self.head, times.now()
+        head.step, head.step_time = head.step + 1, now
+        self._batch.steps.append((head.step, now, self._encode(entry)))
+        defined = self.network.definitions()
+        self._batch.points_in_use = {key for each in defined for key in each.point_ids}
+        if self.observers:
+            self._changes.append(change)
+        self._events += 1
+        self.service_news.setdefault(name, ServiceNews(now)).time = now
+        self._stamp(change.alerts, now, head.step)
+
+    def _note_services(self, change: Change, now: int) -> None:
+        layers = {cell.layer for pair in change.cells for cell in pair if cell}
+        for name in self.network.services_of(layers):
+            if (news := self.service_news.get(name)) is None:
+                news = self.service_news[name] = ServiceNews(now)
+            news.time = now
+            if change.services[name].lost_area:
+                for _, cell in change.cells:
+                    if cell and cell.state != "on":
+                        news.losses.setdefault(cell.id, now)
 
     def _note(self, findings: Findings, now: int) -> None:
         self._stamp(findings.alerts, now)

@@ -93,7 +93,7 @@ class Services(dict[str, Service]):
             moved = before is not None and after is not None and before.layer != after.layer
             for change in ((before, None), (None, after)) if moved else ((before, after),):
                 cell: Cell = change[0] or change[1]  # type: ignore[assignment]
-                for name in self._names_for(cell.layer):
+                for name in self.names_for(cell.layer):
                     by_service.setdefault(name, []).append(change)
         return [self._share(self[name], by_service[name]) for name in sorted(by_service)]
 
@@ -115,7 +115,7 @@ class Services(dict[str, Service]):
             service = placed
         return Share(service, service.draft(changes), left_out)
 
-    def _names_for(self, layer: str) -> list[str]:
+    def names_for(self, layer: str) -> list[str]:
         names = self._matching.get(layer)
         if names is None:
             if len(self._matching) > 2 * MAX_LAYERS:

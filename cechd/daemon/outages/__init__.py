@@ -1,0 +1,1 @@
+"""Outages as incidents: their ids, times and alerts."""
