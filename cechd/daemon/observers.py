@@ -89,7 +89,7 @@ class Handle(Protocol):
         """Returns at once. The value reaches the disk within a second, and at shutdown."""
 
     def status(self) -> Status:
-        """Returns at once, with a status that is at most a quarter of a second behind."""
+        """Returns at once, with a status that is renewed several times a second, if it is small."""
 
     def outages(self) -> OutageReport:
         """Returns at once. Each change to it comes with a commit, which may have no step."""

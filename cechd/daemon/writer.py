@@ -36,6 +36,7 @@ _SHORTEST_BATCH_SECONDS = 0.01
 _LONGEST_BATCH_SECONDS = 0.1
 _WORK_PER_COMMIT = 16
 """Under load, a batch stays open this many times as long as a commit takes."""
+_WORK_PER_STATUS = 30
 _CALL_SECONDS = 0.002
 _SECONDS_TO_DRAIN = 5
 _MORE = int(zmq.SNDMORE)
@@ -65,7 +66,7 @@ class Writer:
         self._maintenance = Maintenance(store, config, self._mailbox)
         self._closing = Event()
         self._batch_seconds = _SHORTEST_BATCH_SECONDS
-        self._last_tick = time.monotonic()
+        self._last_tick = self._next_status = time.monotonic()
         self.handle = WriterHandle(store, self._mailbox, self.status(), self._outages)
         # Before any observer starts, or a receiver would take the outages for ended.
         self._outages.work(wait=True)
@@ -272,5 +273,8 @@ class Writer:
         store.counters.backlog = len(self._feed.backlog)
         store.counters.database_bytes = store.database.size()
         store.counters.last_turn = now
-        if store.observers:
+        if store.observers and now >= self._next_status:
+            started = time.thread_time()
             self.handle.latest_status = self.status()
+            # With thousands of layers or sources it takes long, and so is made less often.
+            self._next_status = now + _WORK_PER_STATUS * (time.thread_time() - started)

@@ -16,14 +16,17 @@ def apply_down_list(store: StateStore, request: Down) -> Downed:
     layers = list(store.network.layers())
     if request.layer is not None and request.layer not in layers:
         raise no_such("layer", request.layer, layers)
-    names, met = dict.fromkeys(request.names), set()
+    names, cells = dict.fromkeys(request.names), store.network.cells
+    # A name that is both a cell's and a site's stands for the cell.
+    sites = {name for name in names if name not in cells}
+    met: set[str | None] = set()
     failing: list[Event] = []
     returning: list[Event] = []
     down = 0
-    for cell in store.network.cells.values():
+    for cell in cells.values():
         if request.layer not in (None, cell.layer):
             continue
-        if cell.id in names or cell.site in names:
+        if cell.id in names or cell.site in sites:
             met.update((cell.id, cell.site))
             down += 1
             if cell.state != "fault":

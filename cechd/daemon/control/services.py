@@ -58,7 +58,8 @@ class ServiceUpload:
 
     def points(self) -> tuple[Points | None, Points | None]:
         """The population and the places. Fit for a side thread."""
-        people, places = self._population, self._places
-        return people and people.points(self._geographic), places and places.points(
-            self._geographic
+        people, places = (
+            None if each is None else each.points(self._geographic)
+            for each in (self._population, self._places)
         )
+        return people, places

@@ -72,6 +72,7 @@ class OutageTracker:
         self._waiting: list[tuple[int, Future[Any], Any]] = []
         self._next_survey = 0.0
         self._holes: dict[str, list[Hole]] = {}
+        self._loads: int = -1
         self._read()
 
     def open_outages(self) -> list[Outage]:

@@ -12,8 +12,8 @@ from cechd.model.replies import SourceStatus
 from cechd.store.records import Batch, Run, Source
 from cechd.store.times import to_datetime
 
-MAX_SOURCES = 1_000
-MAX_RUNS = 10_000
+MAX_SOURCES = 10_000
+MAX_RUNS = 20_000
 """Past either count, the one heard longest ago is forgotten."""
 _MISSED_BEATS = 3
 

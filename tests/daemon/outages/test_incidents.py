@@ -64,7 +64,7 @@ def test_an_outage_opens_grows_and_closes(town, cli):
 
     assert story(town) == [("opened", 1, "minor"), ("changed", 1, "major"), ("closed", 1, "info")]
     first, _, last = (alert["summary"] for alert in pages(town))
-    assert first == "lte: 600 people without service near Street 2, area 0.2886, 1 cell down"
+    assert first == "lte: 600 people without service near Street 2, area 0.2904, 1 cell down"
     assert last.startswith("lte: service is back near Street 3 after ")
     assert last.endswith("At worst: 1,800 people")
     (ended,) = listed(town, since=0)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -82,15 +82,14 @@ def load(
         inventory = read_file(file, reading)
         if sync and inventory.skipped:
             output.warn("a cell whose row was skipped counts as absent, so --sync removes it")
-        options = {"as_of": made, "reconcile": reconcile, "numbered": bool(inventory.numbered)}
+        options: dict[str, Any] = {"as_of": made, "reconcile": reconcile, "if_step": if_step}
+        options["numbered"] = bool(inventory.numbered)
 
         def send(dry_run: bool, max_removed: int | None) -> Loaded:
-            limits = {"dry_run": dry_run, "max_removed": max_removed, "if_step": if_step}
+            options.update(dry_run=dry_run, max_removed=max_removed)
             try:
                 with output.progress("Comparing" if dry_run else "Loading") as advance:
-                    return client.load(
-                        inventory.rows, sync=sync, progress=advance, **options, **limits
-                    )  # type: ignore[arg-type]
+                    return client.load(inventory.rows, sync=sync, progress=advance, **options)
             except InputError as error:
                 raise _with_id_column(error, inventory) from None
 
