@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from numba.core.dispatcher import Dispatcher
 
 import cechd
@@ -76,3 +77,48 @@ def test_no_file_with_compiled_code_or_a_name_that_it_uses_is_left_out():
             holders = [m for m in modules if vars(m).get(name) is function.__globals__[name]]
             homes = [m for m in holders if f"\n{name} = " in inspect.getsource(m)]
             assert not homes or covered & {Path(home.__file__) for home in homes}, name
+
+
+_SMALL_KERNELS = """
+import numpy as np
+from cechd.jit import kernel, quick_kernel
+
+@kernel
+def first(values, at):
+    return values[at]
+
+@quick_kernel
+def second(values, at):
+    return values[at]
+
+part = np.arange(8)[:4]
+print(first(part, {at}), second(part, {at}), sum(first.stats.cache_hits.values()))
+"""
+
+
+def run_small_kernels(folder, at=3, checks=""):
+    program = folder / "program.py"
+    if not program.exists():
+        program.write_text(_SMALL_KERNELS.format(at=at))
+    environment = os.environ | {"CECHD_CACHE_DIR": str(folder / "cache"), "CECHD_CHECKS": checks}
+    command = [sys.executable, program]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+
+
+@pytest.mark.parametrize(("pattern", "share"), [("*.nbi", 0), ("*.nbc", 0), ("*.nb?", 0.5)])
+def test_an_empty_or_cut_off_file_is_compiled_again(tmp_path, pattern, share):
+    assert run_small_kernels(tmp_path).stdout == "3 3 0\n"
+    files = list(tmp_path.rglob(pattern))
+    assert len(files) >= 2
+    for file in files:
+        os.truncate(file, int(share * file.stat().st_size))
+
+    repairing, repaired = run_small_kernels(tmp_path), run_small_kernels(tmp_path)
+    assert repairing.stdout == "3 3 0\n"
+    assert "is damaged" in repairing.stderr
+    assert (repaired.stdout, repaired.stderr) == ("3 3 1\n", "")
+
+
+def test_checks_catch_an_index_past_the_end_and_have_their_own_cache(tmp_path):
+    assert run_small_kernels(tmp_path, at=5).stdout == "5 5 0\n"
+    assert "IndexError" in run_small_kernels(tmp_path, checks="1").stderr
