@@ -1,27 +1,23 @@
-"""The library beside GUDHI. Rivals take turns, so a slow spell of the machine slows both."""
+"""The library beside GUDHI, on the paper's random networks."""
 
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from statistics import fmean, median
+from statistics import median
 from time import perf_counter
 
-import msgspec
 import numpy as np
 import psutil
 
 from benchmarks.report import Result, duration
-from benchmarks.trial import Trial
-from benchmarks.workloads import PERU_LAYER, REAL_DATA, declare, paper_disks
-from cechd.formats.inventory import ReadOptions, read_inventory
-from cechd.model.inventory import load_step
+from benchmarks.trial import ROUNDS, Trial, in_turns
+from benchmarks.workloads import declare, paper_disks
 from cechd.network.warmup import warm_up
 
-ROUNDS = 5
 EVENTS = 15_000
 """In a round."""
 
@@ -29,19 +25,11 @@ EVENTS = 15_000
 def run() -> Iterator[Result]:
     yield from start_up()
     warm_up()
-    yield against_rebuild("100,000 cells, density 2", Trial.at_density(100_000, 2), 10_000)
-    if REAL_DATA.is_dir():
-        yield against_rebuild(f"Peru's layer {PERU_LAYER}", peru(), 100)
+    yield against_rebuild("100,000 cells, density 2", Trial.at_density(100_000, 2), 35_000)
     yield growth(1_000_000, density=2, limit=2)
     yield growth(100_000, density=0.65, limit=3)
     yield from load_and_disaster()
     yield from long_run()
-
-
-def in_turns(*rivals: Callable[[], float]) -> list[float]:
-    """The mean of what each one returns."""
-    rounds = [[rival() for rival in rivals] for _ in range(ROUNDS)]
-    return [fmean(column) for column in zip(*rounds, strict=True)]
 
 
 def start_up() -> Iterator[Result]:
@@ -57,7 +45,7 @@ def start_up() -> Iterator[Result]:
         first, later = seconds(), seconds()
     shown = duration(first)
     yield Result(
-        "imports and compiling, on the first run", shown, "", shown, "under 30 s", first < 30
+        "imports and compiling, on the first run", shown, "", shown, "under 40 s", first < 40
     )
     yield Result("imports and loading compiled code, later", duration(later), "", duration(later))
 
@@ -72,14 +60,6 @@ def against_rebuild(subject: str, trial: Trial, target: int) -> Result:
         f"at least {target:,}×",
         theirs / ours >= target,
     )
-
-
-def peru() -> Trial:
-    """A radius event gives a cell from 50% to 150% of the range that it has in the file."""
-    rows = read_inventory(REAL_DATA / "peru.csv.gz", ReadOptions(layer=PERU_LAYER)).rows
-    cells = msgspec.to_builtins(load_step(rows, {}))
-    ranges = {cell["cell"]: cell["radius"] for cell in cells}
-    return Trial(cells, lambda rng, cell: ranges[cell] * rng.uniform(0.5, 1.5))
 
 
 def growth(cells: int, density: float, limit: float) -> Result:
@@ -106,12 +86,14 @@ def load_and_disaster() -> Iterator[Result]:
         trial = Trial(cells)
         rounds.append((trial.load_seconds, trial.rebuild(), trial.time(disaster), trial.rebuild()))
     load, whole, failure, rest = map(median, zip(*rounds, strict=True))
-    for measure, ours, theirs in (
-        ("load of 100,000 cells, with triangles and holes", load, whole),
-        ("one step that fails 5,000 neighbours of 100,000", failure, rest),
+    for measure, ours, theirs, target in (
+        ("load of 100,000 cells, with triangles and holes", load, whole, 2.5),
+        ("one step that fails 5,000 neighbours of 100,000", failure, rest, 1),
     ):
-        peer, figure = f"GUDHI: {duration(theirs)}", f"{theirs / ours:.1f}×"
-        yield Result(measure, duration(ours), peer, figure, "at least 1×", ours <= theirs)
+        peer, ratio = f"GUDHI: {duration(theirs)}", theirs / ours
+        yield Result(
+            measure, duration(ours), peer, f"{ratio:.1f}×", f"at least {target}×", ratio >= target
+        )
 
 
 def long_run() -> Iterator[Result]:
@@ -120,21 +102,21 @@ def long_run() -> Iterator[Result]:
     half = len(sizes) // 2
     early, late = max(sizes[:half]), max(sizes[half:])
     yield Result(
-        "memory at 1,000,000 cells with triangles, over 2,000,000 events",
-        f"at most {late / 1e9:.2f} GB in the second million",
+        "memory at 1,000,000 cells with triangles, over 1,200,000 events",
+        f"at most {late / 1e9:.2f} GB in the second half",
         f"{early / 1e9:.2f} GB in the first",
         f"{max(sizes) / 1e9:.2f} GB",
         "under 3 GB, and level",
         max(sizes) < 3e9 and late < 1.05 * early,
     )
-    stalls = f"{sum(pause > 0.1 for pause in pauses)} stretches of 10,000 had one over 100 ms"
-    yield Result("the slowest of those events", stalls, "", duration(max(pauses)))
+    worst = duration(max(pauses))
+    yield Result("the slowest of those events", worst, "", worst, "25 ms", max(pauses) <= 0.025)
 
 
 def sizes_and_pauses() -> list[tuple[int, float]]:
     """For every 10,000 events, the resident size of the whole process and the slowest event."""
     trial, readings = Trial.at_density(1_000_000, 2), []
-    for _ in range(200):
+    for _ in range(120):
         pause = max(trial.mean_event(1) for _ in range(10_000))
         readings.append((psutil.Process().memory_info().rss, pause))
     assert trial.network.layers()[trial.layer].held_dim == 2

@@ -1,7 +1,7 @@
 """The six settings of the paper's Table I, beside its algorithms written plainly in Python."""
 
 from collections.abc import Iterator
-from time import perf_counter
+from time import process_time
 
 from benchmarks.peers import paper_complex
 from benchmarks.report import Result, duration
@@ -26,12 +26,12 @@ def build(density: float, max_dim: int) -> Result:
     for seed in SEEDS:
         disks = paper_disks(round(AREA * density), density, seed)
         events, rows = declare(disks), [(x, y, radius) for x, y, radius in disks.tolist()]
-        started = perf_counter()
+        started = process_time()
         network = Network(max_dim)
         network.apply(events)
-        middle = perf_counter()
+        middle = process_time()
         expected = paper_complex(rows, max_dim)
-        ours, plain = ours + middle - started, plain + perf_counter() - middle
+        ours, plain = ours + middle - started, plain + process_time() - middle
         for dim, simplices in enumerate(expected):
             named = {tuple(sorted(f"c{number}" for number in simplex)) for simplex in simplices}
             assert set(network.simplices(dim)) == named, f"dimension {dim} differs"

@@ -1,9 +1,10 @@
-"""A network under a stream of events, timed beside GUDHI's rebuild of the same disks."""
+"""A network under events, beside GUDHI's rebuild of the same disks. All in CPU time."""
 
 from collections.abc import Callable
 from itertools import islice
 from random import Random
-from time import perf_counter
+from statistics import fmean
+from time import process_time
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,14 @@ from benchmarks.workloads import Message
 from cechd.model.cells import DEFAULT_LAYER
 from cechd.network.core import Network
 from tests.support.alpha import gudhi_betti
+
+ROUNDS = 5
+
+
+def in_turns(*rivals: Callable[[], float]) -> list[float]:
+    """The mean of what each one returns. They take turns, so a slow spell slows them all."""
+    rounds = [[rival() for rival in rivals] for _ in range(ROUNDS)]
+    return [fmean(column) for column in zip(*rounds, strict=True)]
 
 
 class Trial:
@@ -32,25 +41,25 @@ class Trial:
         return cls(workloads.declare(workloads.paper_disks(cells, density)))
 
     def time(self, step: list[Message]) -> float:
-        started = perf_counter()
+        started = process_time()
         self.network.apply(step)
-        return perf_counter() - started
+        return process_time() - started
 
     def mean_event(self, count: int) -> float:
         """Seconds, over the next events of the stream."""
         events, apply = list(islice(self._stream, count)), self.network.apply
-        started = perf_counter()
+        started = process_time()
         for event in events:
             apply(event)
-        return (perf_counter() - started) / count
+        return (process_time() - started) / count
 
     def rebuild(self) -> float:
         """The seconds that GUDHI takes over the cells that are on. Its answer must be ours."""
         projection = self.network.projection(self.layer)
         awake = (cell for cell in self.network.cells.values() if cell.state == "on")
         disks = projection.disks(awake).astype(np.float64) / projection.scale
-        started = perf_counter()
+        started = process_time()
         betti = gudhi_betti(disks, "fast")
-        seconds = perf_counter() - started
+        seconds = process_time() - started
         assert betti == self.network.betti(self.layer), f"GUDHI finds {betti}"
         return seconds

@@ -1,4 +1,8 @@
-"""Finds the disks that overlap a disk, with a hashed grid for each size class."""
+"""Finds the disks that overlap a disk, with a hashed grid for each size class.
+
+The disks of one square lie side by side in chunks, so that a search reads few cache lines. A disk
+is known by its *entry*, its index in `Grid.disks`, which may change when another is removed.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -7,45 +11,128 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cechd.geometry.exact.predicates import Disk, overlap
-from cechd.jit import quick_kernel, routine
+from cechd.jit import fail, quick_kernel, routine
 
 NONE = -1
-_LEVELS = 56
+CHUNK_SIZE = 8
+"""Chunk c owns the entries from 8c. Only the first chunk of a square may be less than full."""
 
-# Each disk is on two doubly linked lists: its bucket's and its level's. Its radius is 0 while it
-# is on neither.
-_DISK = np.dtype(
+_LEVELS = 56
+_UNUSED = 0
+"""No disk has this level. Its list holds the free chunks, and it counts all that were ever used."""
+
+_DISK = np.dtype([(name, "i8") for name in ("x", "y", "r", "slot")])
+# A chunk is on two lists: its bucket's, through `next`, and its level's.
+_CHUNK = np.dtype(
     [
-        *((name, "i8") for name in ("x", "y", "r")),
-        *((name, "i4") for name in ("level", "next", "previous", "next_peer", "previous_peer")),
-    ],
-    align=True,
+        *((name, "i8") for name in ("column", "row")),
+        *((name, "i2") for name in ("level", "count")),
+        *((name, "i4") for name in ("next", "next_peer", "previous_peer")),
+    ]
 )
-_LEVEL = np.dtype([("first", "i4"), ("count", "i4")])
+_LEVEL = np.dtype([("first", "i4"), ("count", "i4"), ("largest", "i8")])
 
 
 class Grid(NamedTuple):
     """Level k has squares of side 2**k, and the disks whose diameter is at least half of that."""
 
     disks: NDArray[Any]
+    entries: NDArray[np.int32]
+    """Of each slot's disk, or NONE."""
+    chunks: NDArray[Any]
     buckets: NDArray[np.int32]
     levels: NDArray[Any]
 
 
 def new_grid(capacity: int, old: Grid | None = None) -> Grid:
     """A grid with slots for `capacity` disks, holding those of `old`."""
-    buckets = np.full(2 << capacity.bit_length(), NONE, np.int32)
-    grid = Grid(np.zeros(capacity, _DISK), buckets, np.zeros(_LEVELS, _LEVEL))
+    # Sized for one disk to a square. The system backs only the pages that are written.
+    grid = Grid(
+        np.empty(CHUNK_SIZE * capacity, _DISK),
+        np.full(capacity, NONE, np.int32),
+        np.empty(capacity, _CHUNK),
+        np.full(1 << capacity.bit_length(), NONE, np.int32),
+        np.zeros(_LEVELS, _LEVEL),
+    )
     grid.levels["first"] = NONE
-    _link_all(grid, grid.disks[:0] if old is None else old.disks)
+    _link_all(grid, grid.disks[:0] if old is None else old.disks[old.entries[old.entries != NONE]])
     return grid
 
 
 @quick_kernel
 def _link_all(grid: Grid, disks: NDArray[Any]) -> None:
-    for slot in range(len(disks)):
-        if disks[slot].r:
-            link(grid, slot, disks[slot].x, disks[slot].y, disks[slot].r)
+    for disk in disks:
+        link(grid, disk.slot, disk.x, disk.y, disk.r)
+
+
+@routine
+def link(grid: Grid, slot: int, x: int, y: int, r: int) -> int:
+    """Adds a disk, and returns its entry."""
+    level = math.frexp(float(r))[1] + 1
+    chunk = _first_chunk(grid, level, x >> level, y >> level)
+    if chunk == NONE or grid.chunks[chunk].count == CHUNK_SIZE:
+        chunk = _new_chunk(grid, level, x >> level, y >> level)
+    entry = CHUNK_SIZE * chunk + grid.chunks[chunk].count
+    grid.chunks[chunk].count += 1
+    grid.levels[level].largest = max(grid.levels[level].largest, r)
+    _store(grid, entry, slot, x, y, r)
+    return entry
+
+
+@routine
+def unlink(grid: Grid, slot: int) -> None:
+    """Removes a disk. The newest disk of its square takes its entry."""
+    entry = grid.entries[slot]
+    square = grid.chunks[entry // CHUNK_SIZE]
+    chunk = _first_chunk(grid, square.level, square.column, square.row)
+    grid.chunks[chunk].count -= 1
+    last = grid.disks[CHUNK_SIZE * chunk + grid.chunks[chunk].count]
+    _store(grid, entry, last.slot, last.x, last.y, last.r)
+    grid.entries[slot] = NONE
+    if grid.chunks[chunk].count == 0:
+        _free_chunk(grid, chunk)
+
+
+@routine
+def overlapping(grid: Grid, entry: int, found: NDArray[np.int32]) -> int:
+    """Writes the entries of the other disks that overlap one, and returns how many there are."""
+    disk: Disk = grid.disks[entry]
+    count = 0
+    for level in range(2, _LEVELS):
+        peers = grid.levels[level]
+        if peers.count == 0:
+            continue
+        reach = disk.r + peers.largest
+        left, right = (disk.x - reach) >> level, (disk.x + reach) >> level
+        bottom, top = (disk.y - reach) >> level, (disk.y + reach) >> level
+        # Past this, it is quicker to try each chunk of the level than each square.
+        every_chunk = float(right - left + 1) * (top - bottom + 1) > peers.count
+        row, column = bottom, left
+        while row <= top:
+            number = peers.first if every_chunk else grid.buckets[_bucket(grid, level, column, row)]
+            while number != NONE:
+                chunk = grid.chunks[number]
+                if every_chunk:
+                    wanted = left <= chunk.column <= right and bottom <= chunk.row <= top
+                else:
+                    wanted = _is_square(chunk, level, column, row)
+                if wanted:
+                    if count + chunk.count > len(found):
+                        fail("there is no room for a disk's neighbours")
+                    for other in range(CHUNK_SIZE * number, CHUNK_SIZE * number + chunk.count):
+                        found[count] = other
+                        count += (other != entry) & overlap(disk, grid.disks[other])
+                number = chunk.next_peer if every_chunk else chunk.next
+            if every_chunk:
+                break
+            row, column = (row + 1, left) if column == right else (row, column + 1)
+    return count
+
+
+@quick_kernel
+def neighbours(grid: Grid, slot: int, found: NDArray[np.int32]) -> int:
+    """As `overlapping`, for the disk in a slot."""
+    return overlapping(grid, grid.entries[slot], found)
 
 
 @routine
@@ -55,71 +142,60 @@ def _bucket(grid: Grid, level: int, column: int, row: int) -> int:
 
 
 @routine
-def link(grid: Grid, slot: int, x: int, y: int, r: int) -> None:
-    disk, level = grid.disks[slot], math.frexp(float(r))[1] + 1
-    disk.x, disk.y, disk.r, disk.level = x, y, r, level
-    bucket, peers = _bucket(grid, level, x >> level, y >> level), grid.levels[level]
-    disk.previous, disk.next = NONE, grid.buckets[bucket]
-    disk.previous_peer, disk.next_peer = NONE, peers.first
-    if disk.next != NONE:
-        grid.disks[disk.next].previous = slot
-    if disk.next_peer != NONE:
-        grid.disks[disk.next_peer].previous_peer = slot
-    grid.buckets[bucket] = peers.first = slot
+def _is_square(chunk: Any, level: int, column: int, row: int) -> bool:
+    return chunk.level == level and chunk.column == column and chunk.row == row
+
+
+@routine
+def _first_chunk(grid: Grid, level: int, column: int, row: int) -> int:
+    chunk = grid.buckets[_bucket(grid, level, column, row)]
+    while chunk != NONE and not _is_square(grid.chunks[chunk], level, column, row):
+        chunk = grid.chunks[chunk].next
+    return chunk
+
+
+@routine
+def _store(grid: Grid, entry: int, slot: int, x: int, y: int, r: int) -> None:
+    disk = grid.disks[entry]
+    disk.x, disk.y, disk.r, disk.slot = x, y, r, slot
+    grid.entries[slot] = entry
+
+
+@routine
+def _new_chunk(grid: Grid, level: int, column: int, row: int) -> int:
+    unused, peers = grid.levels[_UNUSED], grid.levels[level]
+    if unused.first != NONE:
+        number, unused.first = unused.first, grid.chunks[unused.first].next
+    else:
+        if unused.count == len(grid.chunks):
+            fail("the grid has no room for a disk")
+        number, unused.count = unused.count, unused.count + 1
+    chunk, bucket = grid.chunks[number], _bucket(grid, level, column, row)
+    chunk.level, chunk.column, chunk.row, chunk.count = level, column, row, 0
+    chunk.next, chunk.next_peer, chunk.previous_peer = grid.buckets[bucket], peers.first, NONE
+    if peers.first != NONE:
+        grid.chunks[peers.first].previous_peer = number
+    grid.buckets[bucket] = peers.first = number
     peers.count += 1
+    return number
 
 
 @routine
-def unlink(grid: Grid, slot: int) -> None:
-    disk = grid.disks[slot]
-    level, peers = disk.level, grid.levels[disk.level]
-    if disk.previous == NONE:
-        grid.buckets[_bucket(grid, level, disk.x >> level, disk.y >> level)] = disk.next
+def _free_chunk(grid: Grid, number: int) -> None:
+    chunks, chunk = grid.chunks, grid.chunks[number]
+    peers, bucket = grid.levels[chunk.level], _bucket(grid, chunk.level, chunk.column, chunk.row)
+    earlier = grid.buckets[bucket]
+    if earlier == number:
+        grid.buckets[bucket] = chunk.next
     else:
-        grid.disks[disk.previous].next = disk.next
-    if disk.next != NONE:
-        grid.disks[disk.next].previous = disk.previous
-    if disk.previous_peer == NONE:
-        peers.first = disk.next_peer
+        while chunks[earlier].next != number:
+            earlier = chunks[earlier].next
+        chunks[earlier].next = chunk.next
+    if chunk.previous_peer == NONE:
+        peers.first = chunk.next_peer
     else:
-        grid.disks[disk.previous_peer].next_peer = disk.next_peer
-    if disk.next_peer != NONE:
-        grid.disks[disk.next_peer].previous_peer = disk.previous_peer
+        chunks[chunk.previous_peer].next_peer = chunk.next_peer
+    if chunk.next_peer != NONE:
+        chunks[chunk.next_peer].previous_peer = chunk.previous_peer
     peers.count -= 1
-    disk.r = 0
-
-
-@routine
-def overlapping(grid: Grid, slot: int, found: NDArray[np.int32]) -> int:
-    """Writes the slots of the other disks that overlap one, and returns how many there are."""
-    disk: Disk = grid.disks[slot]
-    count = 0
-    for level in range(2, _LEVELS):
-        peers = grid.levels[level]
-        if peers.count == 0:
-            continue
-        reach = disk.r + (1 << (level - 1))
-        left, right = (disk.x - reach) >> level, (disk.x + reach) >> level
-        bottom, top = (disk.y - reach) >> level, (disk.y + reach) >> level
-        if float(right - left + 1) * (top - bottom + 1) > peers.count:
-            other = peers.first
-            while other != NONE:
-                found[count] = other
-                count += other != slot and overlap(disk, grid.disks[other])
-                other = grid.disks[other].next_peer
-            continue
-        for row in range(bottom, top + 1):
-            for column in range(left, right + 1):
-                other = grid.buckets[_bucket(grid, level, column, row)]
-                while other != NONE:
-                    near = grid.disks[other]
-                    if near.level == level and near.x >> level == column and near.y >> level == row:
-                        found[count] = other
-                        count += other != slot and overlap(disk, near)
-                    other = near.next
-    return count
-
-
-@quick_kernel
-def neighbours(grid: Grid, slot: int, found: NDArray[np.int32]) -> int:
-    return overlapping(grid, slot, found)
+    chunk.next, grid.levels[_UNUSED].first = grid.levels[_UNUSED].first, number

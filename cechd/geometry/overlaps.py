@@ -41,15 +41,18 @@ def _look_up(
     grid: Grid, disks: Disks, linked: int, join: bool, roots: Indices, found: NDArray[np.int32]
 ) -> None:
     """Gives each row the first row of its group, or without `join` a linked row that it meets."""
-    probe = grid.disks[linked]
+    # The grid has room for one disk more than is linked, so its last entry stays free.
+    spare = len(grid.disks) - 1
+    probe = grid.disks[spare]
     for row in range(len(disks)):
         if join or row >= linked:
             probe.x, probe.y, probe.r = disks[row, 0], disks[row, 1], disks[row, 2]
-            for position in range(overlapping(grid, linked, found)):
+            for position in range(overlapping(grid, spare, found)):
+                other = grid.disks[found[position]].slot
                 if not join:
-                    roots[row] = found[position]
+                    roots[row] = other
                     break
-                ours, theirs = _root(roots, row), _root(roots, found[position])
+                ours, theirs = _root(roots, row), _root(roots, other)
                 roots[max(ours, theirs)] = min(ours, theirs)
         if row < linked:
             link(grid, row, disks[row, 0], disks[row, 1], disks[row, 2])

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from cechd.model.alerts import Alert, Hole
 from cechd.model.cells import CellChange
 from cechd.model.services import ServiceImpact
-from cechd.topology.complex.cech import Delta, Words, spell_out
+from cechd.topology.complex.cech import Delta, spell_out
+from cechd.topology.complex.log import Words
 from cechd.topology.holes.rims import Names
 
 Simplex = tuple[str, ...]

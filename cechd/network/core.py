@@ -177,7 +177,7 @@ class Network(ServiceQueries):
         ]
         by_layer = _by_layer(cells)
         if len(self._layers) + len(by_layer) > MAX_LAYERS and (
-            len(self._layers.keys() | by_layer.keys()) > MAX_LAYERS
+            len(self._layers) + sum(name not in self._layers for name in by_layer) > MAX_LAYERS
         ):
             raise EventError(f"`layer` would make over {MAX_LAYERS:,} layers; use fewer names")
         drafts = []

@@ -10,8 +10,8 @@ from cechd.geometry.ordering import insertion_order
 from cechd.geometry.projection import Projection
 from cechd.model.alerts import Hole
 from cechd.network.slots import Slots, roomy
+from cechd.topology.edit_rows import OLD_VERTEX, Edits, R, X
 from cechd.topology.holes.coverage import Coverage
-from cechd.topology.holes.edits import OLD_VERTEX, Edits, R, X
 from cechd.topology.holes.lineage import Outcome
 
 NO_DISK = (0, 0, 0)

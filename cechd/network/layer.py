@@ -13,7 +13,7 @@ from cechd.model.state import LayerSummary
 from cechd.network.domain import NO_DISK, STEPS_TO_AN_OCTAVE, Domain, edits_of
 from cechd.network.slots import roomy
 from cechd.topology.complex.cech import CechComplex, Delta
-from cechd.topology.holes.edits import Edits
+from cechd.topology.edit_rows import Edits
 from cechd.topology.holes.lineage import Outcome
 from cechd.topology.holes.rims import Names
 

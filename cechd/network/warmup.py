@@ -14,12 +14,14 @@ def warm_up(progress: Callable[[int, int], None] | None = None) -> None:
         {"type": "on", "cell": name, "x": x, "y": y, "radius": 1}
         for name, x, y in (("a", 0, 0), ("b", 2, 0), ("c", 1, 1.7))
     ]
+    crowd = [{"type": "on", "cell": str(x), "x": x, "y": 0, "radius": 99} for x in range(80)]
     stages: list[Callable[[], object]] = [
         lambda: network.apply(ring),
         lambda: network.outline(1),
         lambda: network.freeze_complex()["default"].pack(),
         lambda: list(network.star("a", 2)),
         lambda: network.index("a"),
+        lambda: Network(budget=50_000).apply(crowd),
         lambda: _lose_people(network),
     ]
     for done, stage in enumerate(stages):

@@ -1,5 +1,6 @@
 """After every step of a random stream, the incremental state agrees with brute force."""
 
+import itertools
 import math
 import random
 
@@ -9,7 +10,7 @@ import pytest
 from cechd.network.core import Network
 from tests.support import oracle
 from tests.support.alpha import gudhi_betti
-from tests.support.engine import active_disks, assert_consistent, network_of, random_step
+from tests.support.engine import active_disks, assert_consistent, network_of, off, on, random_step
 
 FAR = 999_999_000
 
@@ -112,6 +113,56 @@ def test_a_restored_network_and_a_preview_give_the_same_alerts(family):
 
 def gist(alert):
     return alert.kind, alert.hole, alert.change, alert.before_ids, alert.after_ids, alert.beta1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sectors_that_turn_grow_and_share_masts_agree_with_brute_force(seed):
+    rng, network, held = random.Random(seed), Network(), set()
+    masts = [(x, y) for x in range(3) for y in range(2)]
+    turned = grown = shared = 0
+    for _ in range(120):
+        name = f"c{rng.randrange(16)}"
+        old, (x, y) = network.cells.get(name), rng.choice(masts)
+        # Right angles and repeated reaches make identical, nested and touching disks.
+        azimuth = rng.choice([0, 90, 120, 180, 240, 270, rng.uniform(0, 360)])
+        beamwidth, reach = rng.choice([33, 65, 65, 120, 360]), rng.choice([0.5, 0.8, 1, 1.3])
+        events = [
+            on(name, x, y, reach, azimuth=azimuth, beamwidth=beamwidth),
+            {"type": "on", "cell": name, "azimuth": azimuth},
+            {"type": "on", "cell": name, "beamwidth": beamwidth},
+            {"type": "radius", "cell": name, "radius": reach},
+            off(name),
+        ]
+        event = rng.choice(events if old else events[:1])
+        foreseen, change = network.preview(event), network.apply(event)
+
+        awake = [cell for cell in network.cells.values() if cell.state == "on"]
+        truth = oracle.Complex({cell.id: sector_disk(cell) for cell in awake})
+        now = truth.up_to(2)
+        assert network.betti() == truth.betti()
+        assert (set(change.added), set(change.removed)) == (now - held, held - now)
+        assert list(map(gist, foreseen.alerts)) == list(map(gist, change.alerts))
+        assert_consistent(network)
+        held, new = now, network.cell(name)
+        if event is events[3] and new.radius > old.radius:
+            # A larger reach contains the smaller one.
+            assert not change.lost_area
+            grown += 1
+        turned += event is events[1] and new.azimuth != old.azimuth
+        for first, second in itertools.combinations(awake, 2):
+            if first.position == second.position:
+                assert tuple(sorted((first.id, second.id))) in now
+                shared += 1
+    assert min(turned, grown, shared) >= 3
+
+
+def sector_disk(cell):
+    """The circle through the tip of the beam and its half-power points, worked out afresh."""
+    half = math.radians(cell.beamwidth) / 2
+    share = min(0.49, (1 - 0.82**2) / (2 - 1.64 * math.cos(half))) if cell.beamwidth < 360 else 0
+    ahead, turn = share * cell.radius, math.radians(cell.azimuth)
+    disk = cell.x + ahead * math.sin(turn), cell.y + ahead * math.cos(turn), cell.radius - ahead
+    return tuple(round(value, 6) for value in disk)
 
 
 @pytest.mark.parametrize(("density", "largest"), [(0.4, 1), (0.9, 1), (2.5, 1), (0.1, 4)])

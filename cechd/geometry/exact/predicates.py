@@ -32,7 +32,7 @@ def _excess(x: Term, y: Term, plus: Term, minus: Term) -> Term:
     return x * x + y * y + plus * plus - minus * minus
 
 
-# In the next three the first disk is at the origin. The orthocentre z of it and disks b and c then
+# In the next few the first disk is at the origin. The orthocentre z of it and disks b and c then
 # solves 2 z·b = lift(b) and 2 z·c = lift(c).
 def _lift(x: Term, y: Term, r: Term, origin_r: Term) -> Term:
     return x * x + y * y + (origin_r * origin_r - r * r)
@@ -42,6 +42,14 @@ def _lift(x: Term, y: Term, r: Term, origin_r: Term) -> Term:
 def _last_weight(ar: Term, bx: Term, by: Term, br: Term, cx: Term, cy: Term, cr: Term) -> Term:
     b, c = _lift(bx, by, br, ar), _lift(cx, cy, cr, ar)
     return c * (bx * bx + by * by) - b * (bx * cx + by * cy)
+
+
+@exact_sign
+def _first_weight(ar: Term, bx: Term, by: Term, br: Term, cx: Term, cy: Term, cr: Term) -> Term:
+    b, c = _lift(bx, by, br, ar), _lift(cx, cy, cr, ar)
+    cross, dot = bx * cy - by * cx, bx * cx + by * cy
+    others = (c * (bx * bx + by * by) - b * dot) + (b * (cx * cx + cy * cy) - c * dot)
+    return cross * (cross + cross) - others
 
 
 @exact_sign
@@ -87,6 +95,11 @@ def overlap(a: Disk, b: Disk) -> bool:
 
 
 @routine
+def covers(disk: Disk, x: int, y: int) -> bool:
+    return _excess(x - disk.x, y - disk.y, 0, disk.r) <= 0
+
+
+@routine
 def nested(a: Disk, b: Disk) -> bool:
     """Whether the smaller disk lies in the larger."""
     return _excess(b.x - a.x, b.y - a.y, 0, a.r - b.r) <= 0
@@ -127,18 +140,21 @@ def tie_is_uncovered(a: Disk, b: Disk, c: Disk) -> bool:
 
 @routine
 def displaces(d: Disk, a: Disk, b: Disk, c: Disk) -> bool:
-    """Whether d has less power than a, b and c, which turn left, at their orthocentre."""
+    """Whether d has less power than a, b and c at their orthocentre, if they turn left.
+
+    This is the orientation of the four disks lifted to 3D, so it is defined for any a, b and c.
+    """
     sign = _lifted_volume(
         d.r, a.x - d.x, a.y - d.y, a.r, b.x - d.x, b.y - d.y, b.r, c.x - d.x, c.y - d.y, c.r
     )
     if sign != 0:
         return sign > 0
     # Growing d helps it. Growing another hinders it in proportion to its weight in d's centre.
-    leader, sign = d, -1
+    leader, sign = d, -orientation(a, b, c)
     for _ in range(3):
         a, b, c = b, c, a
         own = orientation(a, b, d)
-        if own != 0 and outranks(c, leader):
+        if own != 0 and (sign == 0 or outranks(c, leader)):
             leader, sign = c, own
     return sign < 0
 
@@ -151,11 +167,15 @@ def share_point(a: Disk, b: Disk, c: Disk) -> bool:
     centres. Otherwise it is least on a side, where the overlap of two disks makes it at most zero.
     Centres in line have weights that sum to zero, so they take the second case.
     """
-    for _ in range(3):
-        a, b, c = b, c, a
-        if weight(a, b, c) <= 0:
-            return True
-    return power(a, b, c) <= 0
+    bx, by, cx, cy = b.x - a.x, b.y - a.y, c.x - a.x, c.y - a.y
+    # All four signs are found, since they share most terms and a branch would be hard to predict.
+    least = min(
+        _first_weight(a.r, bx, by, b.r, cx, cy, c.r),
+        _last_weight(a.r, bx, by, b.r, cx, cy, c.r),
+        _last_weight(a.r, cx, cy, c.r, bx, by, b.r),
+        _power(a.r, bx, by, b.r, cx, cy, c.r),
+    )
+    return least <= 0
 
 
 @routine

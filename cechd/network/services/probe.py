@@ -7,8 +7,8 @@ from cechd.geometry.ordering import insertion_order
 from cechd.geometry.projection import Projection
 from cechd.model.packed import CELL_BITS
 from cechd.network.domain import provisional_ids
+from cechd.topology.edit_rows import KEY, OLD_VERTEX, R, X
 from cechd.topology.holes.coverage import Coverage
-from cechd.topology.holes.edits import KEY, OLD_VERTEX, R, X
 from cechd.topology.holes.lineage import Outcome
 
 _TILE = 16

@@ -20,8 +20,8 @@ from cechd.model.state import ServiceState
 from cechd.network.domain import NO_DISK, STEPS_TO_AN_OCTAVE, Domain, edits_of, provisional_ids
 from cechd.network.services.point_cover import PlacedPoints, PointCover, total_people
 from cechd.network.services.view import EMPTY, ON, STATE_CODES, PointsView, ServiceView
+from cechd.topology.edit_rows import Edits
 from cechd.topology.holes.coverage import Coverage
-from cechd.topology.holes.edits import Edits
 from cechd.topology.holes.lineage import Outcome
 
 _ROUNDING = 1e-14

@@ -4,37 +4,57 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from cechd.errors import CechdError
 from cechd.geometry.grid import NONE, neighbours, new_grid
+from cechd.jit import CHECKS
 from cechd.model.packed import CELL_MASK, PackedComplex, unfold
-from cechd.topology.complex.stars import DONE, FRAME, LOG_FULL, Walk, list_star, log_stars, sweep
-from cechd.topology.holes.edits import Edits
+from cechd.topology.complex.log import Segment, SimplexLog, Words, live_words, up_to
+from cechd.topology.complex.stars import (
+    DONE,
+    FRAME,
+    LOG_FULL,
+    Walk,
+    has_more_triangles,
+    list_star,
+    log_stars,
+)
+from cechd.topology.complex.validation import validate_complex
+from cechd.topology.edit_rows import Edits
 
-Words = NDArray[np.int32]
+Run = tuple[Words, int, int, int]
+"""Words, and where in them the removed stars start, the added stars start, and those end."""
 
-_SMALLEST_LOG = 1 << 12
 _CHUNK = 1 << 16
 """Words spelt out at a time when listing."""
 _MOVES = 1 << 12
 """Of a walk at a time, so that a long search can be interrupted."""
+_CROWDED_STAR = 200
+"""A step whose stars have this many simplices on average may well pass the budget."""
 
 
-@dataclass(frozen=True, slots=True)
-class Delta:
+class Delta(Struct, gc=False):
     """The stars that a step removed and added. A simplex may be in both."""
 
-    removed: list[Words]
-    added: list[Words]
+    runs: list[Run]
     held_dim: int
+
+    @property
+    def removed(self) -> list[Words]:
+        return [words[start:middle] for words, start, middle, _ in self.runs]
+
+    @property
+    def added(self) -> list[Words]:
+        return [words[middle:end] for words, _, middle, end in self.runs]
 
 
 @dataclass(frozen=True)
 class FrozenComplex:
-    """The held simplices at one instant. Later steps only append to the log that it shares."""
+    """The held simplices at one instant. Later steps never change the segments that it shares."""
 
-    log: Words
+    segments: list[Segment]
     blocks: NDArray[np.int64]
     held_dim: int
     size: int
@@ -42,30 +62,33 @@ class FrozenComplex:
     """Of all the layer's cells, in order."""
 
     def pack(self) -> PackedComplex:
-        words = np.empty(self.size, "<i4")
-        sweep(self.log, self.blocks.copy(), self.held_dim, words)
+        words = live_words(self.segments, self.blocks, self.held_dim, self.size)
         ranks = np.empty(len(self.blocks), np.int32)
         ranks[np.array(self.keys, np.int64) & CELL_MASK] = np.arange(len(self.keys))
         for start in range(0, len(words), _CHUNK):
             part = words[start : start + _CHUNK]
             part[:] = part & ~CELL_MASK | ranks[part & CELL_MASK]
-        return PackedComplex(self.held_dim, words.tobytes())
+        return PackedComplex(self.held_dim, words.astype("<i4", copy=False).tobytes())
 
 
 class CechComplex:
+    """Owns a layer's disks by slot, and every simplex of theirs up to dimension `held_dim`.
+
+    After each `update` those simplices are exact, and number at most `budget` unless only vertices
+    are held. `held_dim` only ever falls.
+    """
+
     def __init__(self, max_dim: int, budget: int, capacity: int) -> None:
         self.held_dim = max_dim
         self._budget = budget
         self._grid = new_grid(capacity)
-        self._blocks = np.full(capacity, NONE, np.int64)
         self._walk = _new_walk(max_dim, capacity, capacity)
-        self._log = np.empty(max(32 * capacity, _SMALLEST_LOG), np.int32)
-        self._end = 0
+        self._log = SimplexLog(capacity)
         self._version = 0
 
     def reserve(self, capacity: int) -> None:
         self._grid = new_grid(capacity, self._grid)
-        self._blocks = np.pad(self._blocks, (0, capacity - len(self._blocks)), constant_values=NONE)
+        self._log.reserve(capacity)
         self._walk = Walk(self._walk.frames, _new_walk(self.held_dim, capacity, capacity).pool)
 
     @property
@@ -76,44 +99,58 @@ class CechComplex:
     def update(self, edits: Edits) -> Delta:
         """Replaces some cells' disks. Gives up the top dimension each time the budget is passed."""
         self._version += 1
-        removed, added, task = [], [], 0
+        log, runs, task, may_ask = self._log, [], 0, True
         while True:
-            log, start = self._log, self._end
-            stop, task, middle, self._end = log_stars(
-                self._grid, self._walk, self._blocks, log, start, edits, task,
+            start = log.end
+            stop, task, middle, log.end = log_stars(
+                self._grid, self._walk, log.blocks, log.tail, log.base, start, edits, task,
                 self.held_dim, self._budget,
             )  # fmt: skip
-            removed.append(log[start:middle])
-            added.append(log[middle : self._end])
+            runs.append((log.tail, start, middle, log.end))
             if stop == DONE:
-                return Delta(removed, added, self.held_dim)
-            if stop != LOG_FULL:
-                self.held_dim -= 1
-            self._compact(stuck=stop == LOG_FULL and start == self._end)
+                if CHECKS:
+                    self.validate()
+                return Delta(runs, self.held_dim)
+            fitting = self.held_dim if stop == LOG_FULL else self.held_dim - 1
+            if may_ask and fitting >= 2 and self._is_crowded(runs, task - len(edits), len(edits)):
+                may_ask = False
+                fitting = 1 if self._has_too_many_triangles(edits) else fitting
+            if fitting < self.held_dim:
+                self.held_dim = fitting
+                log.sweep_all(fitting)
+                runs = [_cut_down(run, fitting) for run in runs]
+            else:
+                log.extend(sum(self.counts), fitting)
+
+    def validate(self) -> None:
+        """Raises `AssertionError` if the grid, the log or the counts are wrong."""
+        validate_complex(self._grid, self._log, self.counts)
 
     def freeze(self, keys: list[int]) -> FrozenComplex:
-        log = self._log[: self._end]
-        return FrozenComplex(log, self._blocks.copy(), self.held_dim, sum(self.counts), keys)
+        log = self._log
+        return FrozenComplex(
+            log.segments(), log.blocks.copy(), self.held_dim, sum(self.counts), keys
+        )
 
-    def neighbours(self, slot: int) -> NDArray[np.int32]:
-        pool = self._walk.pool
-        return pool[: neighbours(self._grid, slot, pool)].copy()
+    def neighbours(self, slot: int) -> NDArray[np.int64]:
+        """The slots of the disks that overlap one."""
+        return self._grid.disks["slot"][self._neighbour_entries(slot)]
 
-    def disks(self, slots: NDArray[np.int32] | list[int]) -> NDArray[np.int64]:
+    def disks(self, slots: NDArray[np.int64] | list[int]) -> NDArray[np.int64]:
         """Rows of x, y, r."""
-        records = self._grid.disks[slots]
+        records = self._grid.disks[self._grid.entries[slots]]
         return np.column_stack([records["x"], records["y"], records["r"]])
 
     def simplices(self, dim: int) -> Iterator[NDArray[np.int32]]:
         """Every simplex of one dimension, as rows of slots, a batch at a time."""
         version = self._version
         if dim <= self.held_dim:
-            live = np.empty(sum(self.counts[: dim + 1]), np.int32)
-            sweep(self._log[: self._end], self._blocks.copy(), dim, live)
+            size = sum(self.counts[: dim + 1])
+            live = live_words(self._log.segments(), self._log.blocks, dim, size)
             return self._while_unchanged(version, spell_out(live, dim))
         stars = (
             batch
-            for slot in np.flatnonzero(self._blocks != NONE).tolist()
+            for slot in np.flatnonzero(self._grid.entries != NONE).tolist()
             for batch in self._star(slot, dim, later_only=True)
         )
         return self._while_unchanged(version, stars)
@@ -127,14 +164,14 @@ class CechComplex:
             yield np.array([[slot]], np.int32)
             return
         # Sorted, so that a later candidate is the same whether it comes from here or the grid.
-        others = np.sort(self.neighbours(slot))
+        entry, others = self._grid.entries[slot], np.sort(self._neighbour_entries(slot))
         if later_only:
-            others = others[others > slot]
+            others = others[others > entry]
         if len(others) < dim:
             return
-        walk = _new_walk(dim, len(others), len(self._blocks))
+        walk = _new_walk(dim, len(others), len(self._grid.entries))
         walk.pool[: len(others)] = others
-        walk.frames[0] = (slot, 0, len(others), 0, 0)
+        walk.frames[0] = (entry, 0, len(others), 0, 0)
         rows, depth = np.empty((_MOVES, dim + 1), np.int32), 0
         while depth >= 0:
             depth, count = list_star(self._grid, walk, depth, rows)
@@ -150,12 +187,27 @@ class CechComplex:
             yield batch
         raise CechdError("the layer changed while its simplices were being listed; list them again")
 
-    def _compact(self, stuck: bool) -> None:
-        """Moves the live words to a new log, so that deltas and snapshots can keep the old one."""
-        size = 2 * max(sum(self.counts), _SMALLEST_LOG, len(self._log) if stuck else 0)
-        log = np.empty(size, np.int32)
-        self._end = sweep(self._log[: self._end], self._blocks, self.held_dim, log)
-        self._log = log
+    def _neighbour_entries(self, slot: int) -> NDArray[np.int32]:
+        """Valid until the next use of the walk."""
+        pool = self._walk.pool
+        return pool[: neighbours(self._grid, slot, pool)]
+
+    def _is_crowded(self, runs: list[Run], done: int, rows: int) -> bool:
+        """Whether a step is worth asking about, after it has added `done` of its rows."""
+        written = sum(end - middle for _, _, middle, end in runs)
+        return written > max(_CROWDED_STAR * done, self._budget // 64) and rows**3 > self._budget
+
+    def _has_too_many_triangles(self, edits: Edits) -> bool:
+        """Tells early, for most such steps, that their triangles would only be thrown away."""
+        found, masks = np.empty((2, len(edits)), np.int32)
+        return has_more_triangles(new_grid(len(edits)), edits, found, masks, self._budget)
+
+
+def _cut_down(run: Run, top: int) -> Run:
+    """A copy of a run without the dimensions above `top`, so that their memory can be freed."""
+    words, start, middle, end = run
+    removed, added = up_to(words[start:middle], top), up_to(words[middle:end], top)
+    return np.concatenate([removed, added]), 0, len(removed), len(removed) + len(added)
 
 
 def spell_out(words: Words, dim: int) -> Iterator[NDArray[np.int32]]:

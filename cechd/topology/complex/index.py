@@ -13,135 +13,64 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cechd.geometry.exact.predicates import covers_crossing, nested, overlap, share_point
-from cechd.jit import kernel
+from cechd.jit import kernel, routine
+from cechd.topology.complex.corners import promising_corners
 
 _DISK = np.dtype([("x", "i8"), ("y", "i8"), ("r", "i8")])
-
-_DOUBT = 1e-6
-"""Radians within which the order of two crossings is not trusted. An arc cosine of doubles errs by
-a few times the square root of 2**-53, which is 1e-8."""
 
 
 def is_simplex(disks: NDArray[np.int64]) -> bool:
     """Whether rows of x, y, r have a point in common."""
     records = _records(disks)
     members = np.arange(len(disks))
-    return all(_extends(records, members[:count], count) for count in range(len(disks)))
+    return all(_any_extends(records, members[:last], members[last : last + 1]) for last in members)
 
 
 def vertex_index(disks: NDArray[np.int64]) -> int:
     """The index of the first disk, where the others are its neighbours."""
-    distinct, inverse, copies = np.unique(disks, axis=0, return_inverse=True, return_counts=True)
-    own, records = inverse.ravel()[0], _records(distinct)
-    best = len(disks)
-    inside, corners = np.empty(len(distinct), np.bool_), _promising_corners(distinct, copies, own)
-    ranked = corners[np.argsort(corners[:, 0])].tolist()
+    # A disk that contains the first is in all of its maximal simplices, so it is only counted.
+    around = np.empty(len(disks), np.bool_)
+    _covering(_records(disks), 0, 0, around)
+    around[0] = False
+    distinct, own, copies = _distinct(disks[~around])
+    records, best = _records(distinct), len(disks)
+    inside, corners = np.empty(len(distinct), np.bool_), promising_corners(records, copies, own)
+    corners = corners[np.argsort(corners[:, 0])]
     # In a heap of nearly equal disks many corners are in doubt, and most are faces of this one.
     deepest = np.empty_like(inside)
-    _covering(records, ranked[-1][1], ranked[-1][2], deepest)
+    _covering(records, corners[-1, 1], corners[-1, 2], deepest)
     depth = deepest.sum()
-    for at_least, first, second in ranked:
+    for at_least, first, second in corners:
         if at_least >= best:
             break
         _covering(records, first, second, inside)
         members, size = np.flatnonzero(inside), copies[inside].sum()
         if inside[own] and size < best and not (len(members) < depth and deepest[members].all()):
-            others = np.flatnonzero(~inside).tolist()
-            if not any(_extends(records, members, other) for other in others):
+            members = _tightest_first(distinct, members, first, second)
+            if not _any_extends(records, members, np.flatnonzero(~inside)):
                 best = size
-    return int(best) - 1
+    return int(best + around.sum()) - 1
 
 
-def _promising_corners(
-    disks: NDArray[np.int64], copies: NDArray[np.int64], own: int
-) -> NDArray[np.int64]:
-    """Rows of a lower bound on the disks that cover a corner, and the two circles that make it.
-
-    A circle paired with itself stands for its whole disk.
-    """
-    records = _records(disks)
-    relation = np.empty(len(disks), np.int8)
-    wholes, arcs = [], []
-    for circle in range(len(disks)):
-        _relate(records, circle, relation)
-        around = copies[relation == _AROUND].sum()
-        if (relation == _CROSSES).any():
-            arcs.append(_convex_arcs(disks, copies, own, circle, relation, around))
-        elif relation[own] == _AROUND:
-            wholes.append((around, circle, circle))
-    rows = np.concatenate([np.empty((0, 4), np.int64), *arcs])
-    # Round a face, the arc of one circle that leaves another is followed by an arc of that other.
-    while True:
-        _, entered, circle, left = rows.T
-        followed = np.isin(circle * len(disks) + left, entered * len(disks) + circle) | (left < 0)
-        if followed.all():
-            return np.concatenate([rows[:, :3], np.array(wholes, np.int64).reshape(-1, 3)])
-        rows = rows[followed]
+def _distinct(disks: NDArray[np.int64]) -> tuple[NDArray[np.int64], int, NDArray[np.int64]]:
+    """The distinct disks, the row of the first among them, and the number of copies of each."""
+    order = np.lexsort(disks.T)
+    starts = np.flatnonzero(np.diff(disks[order], axis=0, prepend=-1).any(axis=1))
+    own = np.flatnonzero(order[starts] == 0)[0]
+    return disks[order[starts]], int(own), np.diff(starts, append=len(disks))
 
 
-def _convex_arcs(
-    disks: NDArray[np.int64],
-    copies: NDArray[np.int64],
-    own: int,
-    circle: int,
-    relation: NDArray[np.int8],
-    around: int,
-) -> NDArray[np.int64]:
-    """The arcs of one circle that may run anticlockwise from entering a disk to leaving one.
-
-    A row is a lower bound on the cover at its start, the disk entered, the circle, and the disk
-    left, which is -1 if that is in doubt.
-    """
-    others = np.flatnonzero(relation == _CROSSES)
-    dx, dy = (disks[others, :2] - disks[circle, :2]).T.astype(float)
-    radius, radii = disks[circle, 2], disks[others, 2]
-    distance = np.hypot(dx, dy)
-    terms = distance**2, (radius - radii).astype(float) * (radius + radii)
-    half = np.arccos(np.clip(sum(terms) / (2 * distance * radius), -1, 1))
-    # The two terms cancel when a far larger disk crosses this one.
-    doubt = _DOUBT * np.sqrt(1 + (terms[0] / (distance * radius)).max())
-    entries = (np.arctan2(dy, dx) - half) % (2 * np.pi)
-    exits = entries + 2 * half
-
-    def surely_covering(chosen: NDArray[np.bool_]) -> NDArray[np.int64]:
-        chosen = chosen & (half > doubt)
-        weights = copies[others[chosen]]
-        total = np.zeros(len(others), np.int64)
-        for ends, sign in ((entries[chosen] + doubt, 1), (exits[chosen] - doubt, -1)):
-            order = np.argsort(ends)
-            passed = np.concatenate([[0], np.cumsum(weights[order])])
-            for turn in (0, 2 * np.pi):
-                total += sign * passed[np.searchsorted(ends[order], entries + turn)]
-        return total
-
-    angles = np.concatenate([entries, exits % (2 * np.pi)])
-    order = np.argsort(angles)
-    place = np.argsort(order)[: len(others)]
-    gaps = np.diff(angles[order], append=angles[order[0]] + 2 * np.pi)
-    following = (place + 1) % len(angles)
-    clear = (gaps[place - 1] > doubt) & (gaps[place] > doubt) & (gaps[following] > doubt)
-    keep = ~clear | (order[following] >= len(others))
-    if relation[own] == _CROSSES:
-        ours = np.flatnonzero(others == own)[0]
-        keep &= (entries - entries[ours] + doubt) % (2 * np.pi) <= 2 * (half[ours] + doubt)
-    elif relation[own] != _AROUND:
-        keep[:] = False
-    cover = around + copies[others] + surely_covering(np.ones(len(others), np.bool_))
-    left = np.where(clear, others[order[following] % len(others)], -1)
-    return np.column_stack([cover, others, np.full(len(others), circle), left])[keep]
-
-
-_APART, _WITHIN, _CROSSES, _AROUND = range(4)
-
-
-@kernel
-def _relate(disks: NDArray[Any], circle: int, relation: NDArray[np.int8]) -> None:
-    """How each disk lies to one circle. Disks that touch from outside cross."""
-    for other in range(len(disks)):
-        if nested(disks[circle], disks[other]):
-            relation[other] = _AROUND if disks[other].r >= disks[circle].r else _WITHIN
-        else:
-            relation[other] = _CROSSES if overlap(disks[circle], disks[other]) else _APART
+def _tightest_first(
+    disks: NDArray[np.int64], members: NDArray[np.intp], first: int, second: int
+) -> NDArray[np.intp]:
+    """Sorts by how near each circle passes to a corner. The nearest refute an extension soonest."""
+    centres, radii = (disks[:, :2] - disks[first, :2]) @ (1, 1j), disks[:, 2].astype(float)
+    corner, distance = 0j, abs(centres[second])
+    if distance:
+        along = (distance**2 + radii[first] ** 2 - radii[second] ** 2) / (2 * distance)
+        aside = max(radii[first] ** 2 - along**2, 0) ** 0.5
+        corner = complex(along, aside) * centres[second] / distance
+    return members[np.argsort(radii[members] - np.abs(centres[members] - corner))]
 
 
 @kernel
@@ -156,12 +85,19 @@ def _covering(disks: NDArray[Any], first: int, second: int, inside: NDArray[np.b
 
 
 @kernel
+def _any_extends(disks: NDArray[Any], members: NDArray[np.intp], others: NDArray[np.intp]) -> bool:
+    for other in others:  # noqa: SIM110
+        if _extends(disks, members, other):
+            return True
+    return False
+
+
+@routine
 def _extends(disks: NDArray[Any], members: NDArray[np.intp], other: int) -> bool:
     """Whether a disk meets the common part of a simplex. By Helly's theorem, triples decide."""
-    for member in members:
-        if not overlap(disks[member], disks[other]):
-            return False
     for position in range(len(members)):
+        if not overlap(disks[members[position]], disks[other]):
+            return False
         for earlier in range(position):
             if not share_point(disks[members[position]], disks[members[earlier]], disks[other]):
                 return False

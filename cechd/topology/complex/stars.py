@@ -1,29 +1,26 @@
-"""Enumerates the simplices around a cell, and logs them as a simplex tree.
+"""Enumerates the simplices around a cell, and writes them to the log as a simplex tree."""
 
-The log is a run of blocks in the words of `PackedComplex`. A cell that is added writes one block,
-its star among the cells then present, so every simplex belongs to its newest cell. A cell that is
-removed writes its star too, as the record of what went, and nothing is erased: a word is live just
-if its cell's present block comes no later than the block that the word is in.
-"""
-
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cechd.geometry.exact.predicates import overlap, share_point
+from cechd.geometry.exact.predicates import covers, overlap, share_point
 from cechd.geometry.grid import NONE, Grid, link, overlapping, unlink
-from cechd.jit import kernel, quick_kernel, routine
+from cechd.jit import fail, quick_kernel, routine
 from cechd.model.packed import CELL_BITS, CELL_MASK
-from cechd.topology.holes.edits import KEY, Edits, R, X, Y
+from cechd.topology.edit_rows import KEY, Edits, R, X, Y
 
 FRAME = np.dtype([(name, "i8") for name in ("cell", "next", "end", "found", "held")])
-"""One dimension of a depth-first walk: the cell last added to the simplex, the range of the pool
-that may follow it, the simplices found by this walk, and those that the layer holds."""
+"""One dimension of a depth-first walk: the grid entry last added to the simplex, the range of the
+pool that may follow it, the simplices found by this walk, and those that the layer holds."""
 
 DONE, LOG_FULL, OVER_BUDGET = range(3)
 
 _CROWD = 2_000
+_SAMPLES = 32
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 class Walk(NamedTuple):
@@ -45,16 +42,19 @@ def _descend(grid: Grid, walk: Walk, depth: int, cell: int) -> None:
     from_grid = depth == 0 and frame.end > _CROWD
     if from_grid:
         first, last = end, end + overlapping(grid, cell, pool[end:])
+    if end + last - first > len(pool):
+        fail("a walk has no room for its candidates")
+    # The loops below keep or drop each candidate without a branch, which would be hard to predict.
+    untested = disks[frame.cell if from_grid else cell]
     for position in range(first, last):
-        slot = pool[position]
-        if from_grid and (slot < cell or slot == frame.cell):
-            continue
-        if overlap(disks[frame.cell if from_grid else cell], disks[slot]):
-            level = depth
-            while level >= 0 and share_point(disks[frames[level].cell], disks[cell], disks[slot]):
-                level -= 1
-            pool[end] = slot
-            end += level < 0
+        other = pool[end] = pool[position]
+        repeated = from_grid and (other < cell or other == frame.cell)
+        end += not repeated and overlap(untested, disks[other])
+    for level in range(depth + 1):
+        member, last, end = disks[frames[level].cell], end, frame.end
+        for position in range(frame.end, last):
+            other = pool[end] = pool[position]
+            end += share_point(member, disks[cell], disks[other])
     deeper.cell, deeper.next, deeper.end = cell, frame.end, end
 
 
@@ -66,6 +66,15 @@ def _log_star(
     depth = 0
     while depth >= 0:
         frame = walk.frames[depth]
+        if depth + 1 == top:
+            count = frame.end - frame.next
+            if count and at + count > stop:
+                return False, max(at, stop)
+            for position in range(frame.next, frame.end):
+                words[at] = top << CELL_BITS | grid.disks[walk.pool[position]].slot
+                at += 1
+            walk.frames[top].found += count
+            frame.next = frame.end
         if frame.next == frame.end:
             depth -= 1
             continue
@@ -74,11 +83,10 @@ def _log_star(
         cell = walk.pool[frame.next]
         frame.next += 1
         walk.frames[depth + 1].found += 1
-        words[at] = (depth + 1) << CELL_BITS | cell
+        words[at] = (depth + 1) << CELL_BITS | grid.disks[cell].slot
         at += 1
-        if depth + 1 < top:
-            _descend(grid, walk, depth, cell)
-            depth += 1
+        _descend(grid, walk, depth, cell)
+        depth += 1
     return depth < 0, at
 
 
@@ -104,8 +112,8 @@ def list_star(grid: Grid, walk: Walk, depth: int, rows: NDArray[np.int32]) -> tu
             depth += 1
         else:
             for level in range(top):
-                rows[count, level] = walk.frames[level].cell
-            rows[count, top] = cell
+                rows[count, level] = grid.disks[walk.frames[level].cell].slot
+            rows[count, top] = grid.disks[cell].slot
             count += 1
     return depth, count
 
@@ -116,6 +124,7 @@ def log_stars(
     walk: Walk,
     blocks: NDArray[np.int64],
     log: NDArray[np.int32],
+    base: int,
     at: int,
     edits: Edits,
     task: int,
@@ -124,15 +133,18 @@ def log_stars(
 ) -> tuple[int, int, int, int]:
     """Removes every row's old disk and then adds every new one, starting from `task`.
 
-    Returns why it stopped, the task it stopped at, where in the log its additions begin and where
-    they end. A task that does not finish leaves no trace.
+    It writes from `at` in `log`, the segment that starts at position `base`. Returns why it
+    stopped, the task it stopped at, where its additions begin and where they end. A task that does
+    not finish leaves no trace.
     """
     frames, first_added = walk.frames, at
     for task in range(task, 2 * len(edits)):  # noqa: B020
         adding = task >= len(edits)
         row = task - adding * len(edits)
         slot = edits[row, KEY] & CELL_MASK
-        if (edits[row, R] if adding else grid.disks[slot].r) == 0:
+        if slot >= len(blocks):
+            fail("a cell's slot is past the complex's capacity")
+        if edits[row, R] == 0 if adding else grid.entries[slot] == NONE:
             continue
         if at == len(log):
             return LOG_FULL, task, first_added, at
@@ -143,8 +155,8 @@ def log_stars(
         for dim in range(top + 1):
             frames[dim].found = dim == 0
             room -= adding * frames[dim].held
-        frames[0].cell, frames[0].next = slot, 0
-        frames[0].end = overlapping(grid, slot, walk.pool) if top else 0
+        frames[0].cell, frames[0].next = grid.entries[slot], 0
+        frames[0].end = overlapping(grid, frames[0].cell, walk.pool) if top else 0
         log[at] = slot
         fits, end = _log_star(grid, walk, top, log, at + 1, min(at + room, len(log)))
         unfinished = not fits or (top > 0 and room < 1)
@@ -154,32 +166,38 @@ def log_stars(
             return OVER_BUDGET if adding and end >= at + room else LOG_FULL, task, first_added, at
         for dim in range(top + 1):
             frames[dim].held += frames[dim].found if adding else -frames[dim].found
-        blocks[slot] = at if adding else NONE
+        blocks[slot] = base + at if adding else NONE
         at = end
         if not adding:
             first_added = at
     return DONE, 0, first_added, at
 
 
-@kernel
-def sweep(
-    log: NDArray[np.int32], blocks: NDArray[np.int64], top: int, live: NDArray[np.int32]
-) -> int:
-    """Copies the live words of up to `top` dimensions, moves `blocks` along, and counts them."""
-    count, block, deepest = 0, 0, 0
-    for at in range(len(log)):
-        dim, cell = log[at] >> CELL_BITS, log[at] & CELL_MASK
-        if dim == 0:
-            block, alive = at, blocks[cell] == at
-            if alive:
-                blocks[cell] = count
-        elif dim <= deepest:
-            alive = 0 <= blocks[cell] < block
-        else:
+@quick_kernel
+def has_more_triangles(
+    grid: Grid, edits: Edits, found: NDArray[np.int32], masks: NDArray[np.int32], limit: int
+) -> bool:
+    """Whether some disks surely make more than `limit` triangles. `grid` must start empty.
+
+    Two neighbours of a disk make a triangle with it if both cover one of some sample points in it.
+    That takes one AND to tell, which is about a hundredth of the work of finding the triangle.
+    """
+    triangles = 0
+    for row in range(len(edits)):
+        x, y, r = edits[row, X], edits[row, Y], edits[row, R]
+        if r == 0:
             continue
-        # Whatever extends a dead word is dead with it.
-        deepest = min(dim + alive, top)
-        if alive:
-            live[count] = log[at]
-            count += 1
-    return count
+        count = overlapping(grid, link(grid, row, x, y, r), found)
+        for position in range(count):
+            masks[position] = 0
+        for sample in range(_SAMPLES):
+            distance, angle = r * math.sqrt((sample + 0.5) / _SAMPLES), sample * _GOLDEN_ANGLE
+            px, py = x + int(distance * math.cos(angle)), y + int(distance * math.sin(angle))
+            for position in range(count):
+                masks[position] |= covers(grid.disks[found[position]], px, py) << sample
+        for position in range(count):
+            for earlier in range(position):
+                triangles += masks[position] & masks[earlier] != 0
+            if triangles > limit:
+                return True
+    return False

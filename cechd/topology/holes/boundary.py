@@ -1,4 +1,4 @@
-"""Keeps the walls, the uncovered arcs, the covered area and the Euler characteristic up to date."""
+"""Updates the alpha complex, its Euler characteristic, the uncovered arcs and the covered area."""
 
 from cechd.geometry.constructions import arc_area, disk_area, orthocentre
 from cechd.geometry.exact.predicates import (
@@ -11,8 +11,9 @@ from cechd.geometry.exact.predicates import (
 )
 from cechd.geometry.fixed_point import add_term
 from cechd.jit import routine
-from cechd.topology.holes.regions import book_arc, withdraw
+from cechd.topology.holes.regions import count_arc, remove_triangle
 from cechd.topology.triangulation.mesh import (
+    ALPHA_EDGE,
     ARC,
     CAVITY,
     FRAME_CORNERS,
@@ -24,16 +25,15 @@ from cechd.topology.triangulation.mesh import (
     STALE,
     TIED,
     VISIBLE,
-    WALL,
     Mesh,
-    across,
-    following,
+    has_flag,
+    next_around,
+    next_halfedge,
     pop,
-    preceding,
+    previous_halfedge,
     push,
-    side_has,
-    start_of,
-    turned,
+    source,
+    twin,
 )
 
 
@@ -45,18 +45,18 @@ def retire_cavity(mesh: Mesh) -> None:
         slot = lists[CAVITY, position]
         is_open = triangles[slot].flags & OPEN != 0
         totals[0].euler -= 0 if is_open else 2
-        for side in range(4 * slot, 4 * slot + 3):
-            _set_wall(mesh, side, False)
+        for halfedge in range(4 * slot, 4 * slot + 3):
+            _set_alpha_edge(mesh, halfedge, False)
             if is_open:
-                _set_arc(mesh, side, 0, 0.0)
-                _mark_stale(mesh, start_of(triangles, side))
+                _set_arc(mesh, halfedge, 0, 0.0)
+                _mark_stale(mesh, source(triangles, halfedge))
         if is_open:
-            withdraw(mesh, slot)
+            remove_triangle(mesh, slot)
 
 
 @routine
 def classify_patch(mesh: Mesh) -> None:
-    """Finds which new triangles are open and which of their sides are walls."""
+    """Finds which new triangles are open and which of their halfedges are alpha edges."""
     triangles, lists = mesh.triangles, mesh.lists
     for position in range(1, lists[PATCH, 0] + 1):
         if triangles[lists[PATCH, position]].flags & FRESH:
@@ -64,12 +64,12 @@ def classify_patch(mesh: Mesh) -> None:
     for position in range(1, lists[PATCH, 0] + 1):
         slot = lists[PATCH, position]
         if triangles[slot].flags & FRESH:
-            for side in range(4 * slot, 4 * slot + 3):
-                other = across(triangles, side)
-                if other != NONE and (other < side or not triangles[other >> 2].flags & FRESH):
-                    wall = _is_wall(mesh, side, other)
-                    _set_wall(mesh, side, wall)
-                    _set_wall(mesh, other, wall)
+            for halfedge in range(4 * slot, 4 * slot + 3):
+                other = twin(triangles, halfedge)
+                if other != NONE and (other < halfedge or not triangles[other >> 2].flags & FRESH):
+                    alpha = is_alpha_edge(mesh, halfedge, other)
+                    _set_alpha_edge(mesh, halfedge, alpha)
+                    _set_alpha_edge(mesh, other, alpha)
 
 
 @routine
@@ -82,12 +82,12 @@ def trace_stale_arcs(mesh: Mesh) -> None:
 
 
 @routine
-def arc_end(mesh: Mesh, side: int) -> int:
-    """The wall at which the arc that starts at a wall ends."""
-    side = turned(mesh.triangles, side)
-    while not side_has(mesh.triangles, side, WALL):
-        side = turned(mesh.triangles, side)
-    return side
+def arc_end(mesh: Mesh, halfedge: int) -> int:
+    """The alpha edge that ends the arc that starts at `halfedge`."""
+    halfedge = next_around(mesh.triangles, halfedge)
+    while not has_flag(mesh.triangles, halfedge, ALPHA_EDGE):
+        halfedge = next_around(mesh.triangles, halfedge)
+    return halfedge
 
 
 @routine
@@ -105,84 +105,84 @@ def _classify(mesh: Mesh, slot: int) -> None:
     else:
         totals[0].euler += 2
         for vertex in corner:
-            _set_solid(mesh, vertex, True)
+            _set_alpha_vertex(mesh, vertex, True)
 
 
 @routine
-def _is_wall(mesh: Mesh, side: int, other: int) -> bool:
+def is_alpha_edge(mesh: Mesh, halfedge: int, other: int) -> bool:
     vertices, triangles = mesh.vertices, mesh.triangles
-    if not triangles[side >> 2].flags & triangles[other >> 2].flags & OPEN:
+    if not triangles[halfedge >> 2].flags & triangles[other >> 2].flags & OPEN:
         return True
-    # Both ends of the stretch are uncovered, so it is covered only if the lens lies between them.
-    a, b = vertices[start_of(triangles, side)], vertices[start_of(triangles, other)]
+    # Both ends of the dual segment are uncovered, so only a lens between them can cover it.
+    a, b = vertices[source(triangles, halfedge)], vertices[source(triangles, other)]
     return (
         overlap(a, b)
         and not nested(a, b)
-        and weight(a, b, vertices[start_of(triangles, preceding(side))]) > 0
-        and weight(a, b, vertices[start_of(triangles, preceding(other))]) > 0
+        and weight(a, b, vertices[source(triangles, previous_halfedge(halfedge))]) > 0
+        and weight(a, b, vertices[source(triangles, previous_halfedge(other))]) > 0
     )
 
 
 @routine
 def _trace_arcs(mesh: Mesh, vertex: int) -> None:
-    """Goes round a vertex. An arc runs from each wall through open triangles to the next wall."""
+    """Goes round a vertex. An arc runs from one alpha edge through open triangles to the next."""
     vertices, triangles, _, _, totals = mesh
     disk, surface = vertices[vertex], totals[0].surface
-    walled, alone = False, True
-    side = disk.place
+    has_alpha_edge, alone = False, True
+    halfedge = disk.place
     while True:
         kind, area = 0, 0.0
-        neighbour = vertices[start_of(triangles, following(side))]
-        if not side_has(triangles, side, WALL):
+        neighbour = vertices[source(triangles, next_halfedge(halfedge))]
+        if not has_flag(triangles, halfedge, ALPHA_EDGE):
             alone = alone and keeps_centre(disk, neighbour)
         else:
-            walled = True
-            if triangles[side >> 2].flags & OPEN:
-                end, inner, kind = arc_end(mesh, side), side, ARC
+            has_alpha_edge = True
+            if triangles[halfedge >> 2].flags & OPEN:
+                end, inner, kind = arc_end(mesh, halfedge), halfedge, ARC
                 while True:
                     kind |= 0 if triangles[inner >> 2].flags & TIED else LONG_ARC
-                    inner = turned(triangles, inner)
+                    inner = next_around(triangles, inner)
                     if inner == end:
                         break
-                last = vertices[start_of(triangles, following(end))]
+                last = vertices[source(triangles, next_halfedge(end))]
                 area = arc_area(surface, disk, neighbour, last)
-        _set_arc(mesh, side, kind, area)
-        side = turned(triangles, side)
-        if side == disk.place:
+        _set_arc(mesh, halfedge, kind, area)
+        halfedge = next_around(triangles, halfedge)
+        if halfedge == disk.place:
             break
-    # With no wall, a disk is either wholly in its own part of the diagram or wholly out of it.
-    if alone and not walled:
-        _set_arc(mesh, side, ARC | LONG_ARC, disk_area(surface, disk))
-    _set_solid(mesh, vertex, alone or walled)
+    # With no alpha edge, a disk is wholly inside its cell of the diagram or wholly outside it.
+    if alone and not has_alpha_edge:
+        _set_arc(mesh, halfedge, ARC | LONG_ARC, disk_area(surface, disk))
+    _set_alpha_vertex(mesh, vertex, alone or has_alpha_edge)
 
 
 @routine
-def _set_arc(mesh: Mesh, side: int, kind: int, area: float) -> None:
-    """Gives a side the flags in `kind`, or 0 for no arc. An arc that stays touches nothing."""
-    triangle, k = mesh.triangles[side >> 2], side & 3
+def _set_arc(mesh: Mesh, halfedge: int, kind: int, area: float) -> None:
+    """Gives a halfedge the flags in `kind`, or 0 for no arc. An arc that stays touches nothing."""
+    triangle, k = mesh.triangles[halfedge >> 2], halfedge & 3
     old = (triangle.flags >> k) & (ARC | LONG_ARC)
     old_area = triangle.arc[k] if old else 0.0
     if old != kind or old_area != area:
-        book_arc(mesh, side, -1)
+        count_arc(mesh, halfedge, -1)
         triangle.flags ^= (old ^ kind) << k
         triangle.arc[k] = area
-        book_arc(mesh, side, 1)
+        count_arc(mesh, halfedge, 1)
         add_term(mesh.totals[0].new_area, area)
         add_term(mesh.totals[0].new_area, -old_area)
 
 
 @routine
-def _set_wall(mesh: Mesh, side: int, wall: bool) -> None:
-    if wall != side_has(mesh.triangles, side, WALL):
-        mesh.triangles[side >> 2].flags ^= WALL << (side & 3)
-        mesh.totals[0].euler += -1 if wall else 1
+def _set_alpha_edge(mesh: Mesh, halfedge: int, alpha: bool) -> None:
+    if alpha != has_flag(mesh.triangles, halfedge, ALPHA_EDGE):
+        mesh.triangles[halfedge >> 2].flags ^= ALPHA_EDGE << (halfedge & 3)
+        mesh.totals[0].euler += -1 if alpha else 1
 
 
 @routine
-def _set_solid(mesh: Mesh, vertex: int, solid: bool) -> None:
-    if solid != mesh.vertices[vertex].solid:
-        mesh.vertices[vertex].solid = solid
-        mesh.totals[0].euler += 2 if solid else -2
+def _set_alpha_vertex(mesh: Mesh, vertex: int, alpha_vertex: bool) -> None:
+    if alpha_vertex != mesh.vertices[vertex].alpha_vertex:
+        mesh.vertices[vertex].alpha_vertex = alpha_vertex
+        mesh.totals[0].euler += 2 if alpha_vertex else -2
 
 
 @routine

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from cechd.jit import routine
 from cechd.topology.holes.regions import new_region, touch, transfer
 from cechd.topology.triangulation.mesh import (
+    ALPHA_EDGE,
     NONE,
     QUEUE,
     SEARCH_PARENT,
     SEARCH_PENDING,
-    WALL,
     Mesh,
     on_frame,
     pop,
@@ -47,8 +47,6 @@ def separate(mesh: Mesh) -> None:
             lists[SEARCH_PENDING, search] = -new_region(mesh, regions[label].origin)
         if lists[SEARCH_PENDING, search] < 0:
             transfer(mesh, slot, -lists[SEARCH_PENDING, search])
-        else:
-            regions[label].anchor = slot
 
 
 @routine
@@ -69,12 +67,12 @@ def _spread(mesh: Mesh) -> None:
                 lists[SEARCH_PENDING, search] += 1
             region.searches -= _absorb(lists, search, framed)
         for k in range(3):
-            if not triangle.flags & (WALL << k) and triangle.across[k] != NONE:
-                beyond = triangles[triangle.across[k] >> 2]
+            if not triangle.flags & (ALPHA_EDGE << k) and triangle.twin[k] != NONE:
+                beyond = triangles[triangle.twin[k] >> 2]
                 if beyond.search == 0:
                     beyond.search = search
                     lists[SEARCH_PENDING, search] += 1
-                    push(lists, QUEUE, triangle.across[k] >> 2)
+                    push(lists, QUEUE, triangle.twin[k] >> 2)
                 elif beyond.search != search:
                     region.searches -= _absorb(lists, search, beyond.search)
         if region.searches > 1:

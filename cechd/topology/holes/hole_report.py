@@ -6,33 +6,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cechd.geometry.constructions import arc_angles, orthocentre
+from cechd.geometry.constructions import arc_angles
 from cechd.geometry.fixed_point import total
 from cechd.jit import quick_kernel, routine
+from cechd.model.packed import CELL_MASK
 from cechd.topology.holes.boundary import arc_end
+from cechd.topology.holes.depth_heap import centre
 from cechd.topology.holes.regions import FREED, free
 from cechd.topology.triangulation.mesh import (
     ABSENT,
+    ALPHA_EDGE,
     ARC,
+    DUPLICATE,
     LONG_ARC,
     NONE,
+    OPEN,
+    OUTSIDE,
     QUEUE,
     REDRAWN,
     REGION_PARENT,
-    SEEN,
     STALE,
     TOUCHED,
-    TWIN,
     VISIBLE,
-    WALL,
     Mesh,
-    following,
+    has_flag,
+    next_around,
+    next_halfedge,
     pop,
     push,
     root,
-    side_has,
-    start_of,
-    turned,
+    source,
 )
 
 PIECE = np.dtype(
@@ -43,16 +46,16 @@ PIECE = np.dtype(
     ],
     align=True,
 )
-"""The fields of `lineage.Piece`."""
+"""The fields of `lineage.RegionPiece`."""
 
 
-@quick_kernel
-def conclude(mesh: Mesh, area_scale: float, pieces: NDArray[Any]) -> tuple[int, int, int]:
+@routine
+def conclude(mesh: Mesh, area_scale: float, pieces: NDArray[Any]) -> tuple[int, int]:
     """Ends a step, and writes a piece for each region that it touched.
 
-    Returns their number, the number of cells in REDRAWN, and the Euler characteristic.
+    Returns their number, and the number of cells in REDRAWN.
     """
-    vertices, _, regions, lists, totals = mesh
+    vertices, _, regions, lists, _ = mesh
     count, redrawn = 0, lists[REDRAWN, 0]
     while lists[TOUCHED, 0]:
         label = pop(lists, TOUCHED)
@@ -69,36 +72,43 @@ def conclude(mesh: Mesh, area_scale: float, pieces: NDArray[Any]) -> tuple[int, 
     # Popping leaves the cells where `describe` finds them.
     while lists[REDRAWN, 0]:
         vertices[pop(lists, REDRAWN)].redrawn = False
-    return count, redrawn, totals[0].euler >> 1
+    return count, redrawn
 
 
 @quick_kernel
 def describe(
-    mesh: Mesh, label: int, redrawn: int, keys: NDArray[np.int64]
+    mesh: Mesh, label: int, redrawn: int, keys: NDArray[np.int64], slots: NDArray[np.int64]
 ) -> tuple[int, float, float, float]:
-    """Returns how many keys it has written, and a hole's area and deepest point.
+    """Returns how many keys it has written, and a region's area and deepest point.
 
-    If `redrawn` is 0 it writes the keys of the whole rim. Otherwise it writes those of the cells
-    that the step redrew, inverted for each that is not on the rim.
+    If `redrawn` is 0 it writes the keys of the whole rim. If they are fewer than `slots` can hold,
+    it sorts them and writes their slots too. Otherwise it writes the keys of the cells that the
+    step redrew, inverted for each that is not on the rim.
     """
-    region = mesh.regions[label]
-    if region.deepest == NONE or not redrawn:
-        _walk(mesh, label)
-    count = redrawn if redrawn else _list_rim(mesh, keys)
+    region, count = mesh.regions[label], redrawn
+    if not redrawn:
+        _list_triangles(mesh, label)
+        count = _list_rim(mesh, keys)
+        if count < len(slots):
+            _sort(keys, count)
+            for position in range(count):
+                slots[position] = keys[position] & CELL_MASK
     for position in range(redrawn):
         vertex = mesh.lists[REDRAWN, position + 1]
         disk = mesh.vertices[vertex + (mesh.vertices[vertex].status == ABSENT)]
-        shown = mesh.vertices[disk.place] if disk.status == TWIN else disk
+        shown = mesh.vertices[disk.place] if disk.status == DUPLICATE else disk
         faces = shown.status == VISIBLE and _faces(mesh, shown.place, label)
         keys[position] = disk.key if faces else ~disk.key
-    x, y = _point(mesh, region.deepest)
+    if label == OUTSIDE:
+        return count, total(region.area), 0.0, 0.0
+    x, y = centre(mesh.vertices, mesh.triangles[region.deepest])
     return count, total(region.area), x, y
 
 
 @quick_kernel
 def gather(mesh: Mesh, label: int) -> int:
-    """Lists a hole's triangles in QUEUE, and returns their number."""
-    _walk(mesh, label)
+    """Lists a region's triangles in QUEUE, and returns their number."""
+    _list_triangles(mesh, label)
     return mesh.lists[QUEUE, 0]
 
 
@@ -111,47 +121,49 @@ def list_arcs(mesh: Mesh, slots: NDArray[np.int32], arcs: NDArray[np.float64]) -
     vertices, triangles = mesh.vertices, mesh.triangles
     count = 0
     for slot in slots:
-        for side in range(4 * slot, 4 * slot + 3):
-            if not side_has(triangles, side, ARC):
+        for halfedge in range(4 * slot, 4 * slot + 3):
+            if not has_flag(triangles, halfedge, ARC):
                 continue
-            vertex = first = last = start_of(triangles, side)
+            vertex = first = last = source(triangles, halfedge)
             start, sweep = 0.0, 2 * math.pi
-            if side_has(triangles, side, WALL):
-                first = start_of(triangles, following(side))
-                last = start_of(triangles, following(arc_end(mesh, side)))
+            if has_flag(triangles, halfedge, ALPHA_EDGE):
+                first = source(triangles, next_halfedge(halfedge))
+                last = source(triangles, next_halfedge(arc_end(mesh, halfedge)))
                 start, sweep = arc_angles(vertices[vertex], vertices[first], vertices[last])
             arcs[count, 0], arcs[count, 1], arcs[count, 2] = vertex, first, last
-            arcs[count, 3], arcs[count, 4] = start, sweep * side_has(triangles, side, LONG_ARC)
+            arcs[count, 3], arcs[count, 4] = start, sweep * has_flag(triangles, halfedge, LONG_ARC)
             count += 1
     return count
 
 
 @routine
-def _walk(mesh: Mesh, label: int) -> None:
-    """Lists a hole's triangles in QUEUE, and finds the deepest."""
-    triangles, lists, region = mesh.triangles, mesh.lists, mesh.regions[label]
-    deepest, done = region.anchor, 0
-    triangles[deepest].flags |= SEEN
-    lists[QUEUE, 0], lists[QUEUE, 1] = 1, deepest
+def _list_triangles(mesh: Mesh, label: int) -> None:
+    """Lists a region's triangles in QUEUE."""
+    triangles, lists = mesh.triangles, mesh.lists
+    lists[QUEUE, 0] = done = 0
+    if label == OUTSIDE:
+        for slot in range(mesh.totals[0].triangles):
+            if triangles[slot].flags & OPEN and triangles[slot].region == OUTSIDE:
+                push(lists, QUEUE, slot)
+        return
+    push(lists, QUEUE, mesh.regions[label].deepest)
     while done < lists[QUEUE, 0]:
         done += 1
-        slot = lists[QUEUE, done]
-        triangle, depth = triangles[slot], triangles[deepest].depth
-        if triangle.depth > depth or (
-            triangle.depth == depth
-            and slot != deepest
-            and _point(mesh, slot) < _point(mesh, deepest)
-        ):
-            deepest = slot
-        for k in range(3):
-            if not triangle.flags & (WALL << k):
-                beyond = triangles[triangle.across[k] >> 2]
-                if not beyond.flags & SEEN:
-                    beyond.flags |= SEEN
-                    push(lists, QUEUE, triangle.across[k] >> 2)
-    for position in range(1, done + 1):
-        triangles[lists[QUEUE, position]].flags &= ~SEEN
-    region.deepest, region.depth = deepest, triangles[deepest].depth
+        slot = triangles[lists[QUEUE, done]].child
+        while slot != NONE:
+            push(lists, QUEUE, slot)
+            slot = triangles[slot].sibling
+
+
+@routine
+def _sort(keys: NDArray[np.int64], count: int) -> None:
+    """Insertion sort, for short rims."""
+    for done in range(1, count):
+        key, position = keys[done], done
+        while position and keys[position - 1] > key:
+            keys[position] = keys[position - 1]
+            position -= 1
+        keys[position] = key
 
 
 @routine
@@ -168,27 +180,22 @@ def _list_rim(mesh: Mesh, keys: NDArray[np.int64]) -> int:
     while lists[STALE, 0]:
         disk = vertices[pop(lists, STALE)]
         disk.seen = False
-        keys[count], twin = disk.key, disk.twins
+        keys[count], duplicate = disk.key, disk.duplicates
         count += 1
-        while twin != NONE:
-            keys[count], twin = vertices[twin].key, vertices[twin].next
+        while duplicate != NONE:
+            keys[count], duplicate = vertices[duplicate].key, vertices[duplicate].next
             count += 1
     return count
 
 
 @routine
-def _faces(mesh: Mesh, first_side: int, label: int) -> bool:
-    """Whether the vertex at which a side starts has an arc on a region's rim."""
-    triangles, side = mesh.triangles, first_side
-    while not (side_has(triangles, side, LONG_ARC) and triangles[side >> 2].region == label):
-        side = turned(triangles, side)
-        if side == first_side:
+def _faces(mesh: Mesh, first: int, label: int) -> bool:
+    """Whether the vertex at which a halfedge starts has an arc on a region's rim."""
+    triangles, halfedge = mesh.triangles, first
+    while not (
+        has_flag(triangles, halfedge, LONG_ARC) and triangles[halfedge >> 2].region == label
+    ):
+        halfedge = next_around(triangles, halfedge)
+        if halfedge == first:
             return False
     return True
-
-
-@routine
-def _point(mesh: Mesh, slot: int) -> tuple[float, float]:
-    vertices, corner = mesh.vertices, mesh.triangles[slot].corner
-    x, y, _ = orthocentre(vertices[corner[0]], vertices[corner[1]], vertices[corner[2]])
-    return x, y

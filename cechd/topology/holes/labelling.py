@@ -1,13 +1,14 @@
 """Follows the regions of uncovered ground through an edit, by labelling its new triangles.
 
-An orthocentre that an edit creates or destroys lies on the stretch of one border side, on the inner
-or the outer side of whatever covers that stretch. That alone tells which region it belongs to.
+An orthocentre that an edit creates or destroys lies on the power diagram's segment for one edge of
+the cavity's border, either inside or outside whatever covers that segment. That tells its region.
 """
 
 from cechd.jit import routine
 from cechd.topology.holes.cuts import separate
-from cechd.topology.holes.regions import enrol, free_emptied, new_region, touch, transfer
+from cechd.topology.holes.regions import add_triangle, free_emptied, new_region, touch, transfer
 from cechd.topology.triangulation.mesh import (
+    ALPHA_EDGE,
     BORDER,
     BORDER_REGIONS,
     FRESH,
@@ -18,33 +19,36 @@ from cechd.topology.triangulation.mesh import (
     PATCH,
     QUEUE,
     REGION_PARENT,
-    RING_SIDES,
-    WALL,
+    RING_TWINS,
     Mesh,
-    across,
+    has_flag,
     on_frame,
     pop,
     push,
     root,
-    side_has,
+    twin,
 )
 
-# In BORDER_REGIONS, for a side that was no wall or that faced a closed triangle.
-_NO_WALL, _CLOSED = -2, -1
+# In BORDER_REGIONS, for a halfedge that was no alpha edge or that faced a closed triangle.
+_NO_ALPHA_EDGE, _CLOSED = -2, -1
 
 
 @routine
 def note_border(mesh: Mesh) -> None:
-    """Remembers what lay inside each side of the cavity."""
+    """Remembers what lay inside each halfedge of the cavity."""
     triangles, lists = mesh.triangles, mesh.lists
     lists[BORDER, 0] = lists[BORDER_REGIONS, 0] = 0
-    for position in range(1, lists[RING_SIDES, 0] + 1):
-        outer = lists[RING_SIDES, position]
+    for position in range(1, lists[RING_TWINS, 0] + 1):
+        outer = lists[RING_TWINS, position]
         if outer != NONE:
-            inner = triangles[across(triangles, outer) >> 2]
+            inner = triangles[twin(triangles, outer) >> 2]
             faced = inner.region if inner.flags & OPEN else _CLOSED
             push(lists, BORDER, outer)
-            push(lists, BORDER_REGIONS, faced if side_has(triangles, outer, WALL) else _NO_WALL)
+            push(
+                lists,
+                BORDER_REGIONS,
+                faced if has_flag(triangles, outer, ALPHA_EDGE) else _NO_ALPHA_EDGE,
+            )
 
 
 @routine
@@ -67,15 +71,17 @@ def _inherit_labels(mesh: Mesh) -> None:
     lists[QUEUE, 0] = 0
     for position in range(1, lists[BORDER, 0] + 1):
         outer, faced = lists[BORDER, position], lists[BORDER_REGIONS, position]
-        sealed = faced != _NO_WALL and side_has(triangles, outer, WALL)
+        sealed = faced != _NO_ALPHA_EDGE and has_flag(triangles, outer, ALPHA_EDGE)
         beyond = triangles[outer >> 2]
-        triangles[across(triangles, outer) >> 2].region = faced if sealed else beyond.region
+        triangles[twin(triangles, outer) >> 2].region = faced if sealed else beyond.region
         if beyond.flags & OPEN and not sealed:
             push(lists, QUEUE, outer >> 2)
     for position in range(1, lists[PATCH, 0] + 1):
         slot = lists[PATCH, position]
         if triangles[slot].flags & OPEN:
-            enrol(mesh, slot, OUTSIDE if on_frame(triangles[slot]) else triangles[slot].region)
+            add_triangle(
+                mesh, slot, OUTSIDE if on_frame(triangles[slot]) else triangles[slot].region
+            )
             push(lists, QUEUE, slot)
 
 
@@ -86,26 +92,23 @@ def _merge_labels(mesh: Mesh) -> None:
     for position in range(1, lists[PATCH, 0] + 1):
         slot = lists[PATCH, position]
         if triangles[slot].flags & OPEN:
-            enrol(mesh, slot, OUTSIDE if on_frame(triangles[slot]) else new_region(mesh, NONE))
+            add_triangle(
+                mesh, slot, OUTSIDE if on_frame(triangles[slot]) else new_region(mesh, NONE)
+            )
     for position in range(1, lists[PATCH, 0] + 1):
         triangle = triangles[lists[PATCH, position]]
         if not triangle.flags & OPEN:
             continue
         for k in range(3):
-            if not triangle.flags & (WALL << k) and triangle.across[k] != NONE:
-                _merge(mesh, triangle.region, triangles[triangle.across[k] >> 2].region)
+            if not triangle.flags & (ALPHA_EDGE << k) and triangle.twin[k] != NONE:
+                _merge(mesh, triangle.region, triangles[triangle.twin[k] >> 2].region)
     for position in range(1, lists[BORDER, 0] + 1):
-        inner = triangles[across(triangles, lists[BORDER, position]) >> 2]
+        inner = triangles[twin(triangles, lists[BORDER, position]) >> 2]
         if inner.flags & OPEN and lists[BORDER_REGIONS, position] >= 0:
             _merge(mesh, inner.region, lists[BORDER_REGIONS, position])
     for position in range(1, lists[PATCH, 0] + 1):
         if triangles[lists[PATCH, position]].flags & OPEN:
-            _repaint(mesh, lists[PATCH, position])
-    # A region can lose its anchor to the cavity and get no triangle of the patch.
-    for position in range(1, lists[BORDER, 0] + 1):
-        slot = lists[BORDER, position] >> 2
-        if triangles[slot].flags & OPEN:
-            mesh.regions[triangles[slot].region].anchor = slot
+            _relabel(mesh, lists[PATCH, position])
 
 
 @routine
@@ -121,7 +124,7 @@ def _merge(mesh: Mesh, first: int, second: int) -> None:
 
 
 @routine
-def _repaint(mesh: Mesh, start: int) -> None:
+def _relabel(mesh: Mesh, start: int) -> None:
     """Spreads a merged region's label from one triangle over those that lack it."""
     triangles, lists = mesh.triangles, mesh.lists
     label = root(lists, REGION_PARENT, triangles[start].region)
@@ -131,7 +134,11 @@ def _repaint(mesh: Mesh, start: int) -> None:
     while lists[QUEUE, 0]:
         triangle = triangles[pop(lists, QUEUE)]
         for k in range(3):
-            slot = triangle.across[k] >> 2
-            if not triangle.flags & (WALL << k) and slot >= 0 and triangles[slot].region != label:
+            slot = triangle.twin[k] >> 2
+            if (
+                not triangle.flags & (ALPHA_EDGE << k)
+                and slot >= 0
+                and triangles[slot].region != label
+            ):
                 transfer(mesh, slot, label)
                 push(lists, QUEUE, slot)

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from cechd.model.alerts import Hole, HoleChange
 from cechd.model.cells import Point
-from cechd.topology.triangulation.mesh import NONE, OUTSIDE
+from cechd.topology.triangulation.mesh import NONE
 
 SLIVER = 1e-300
 """Stands for an area that is known to be positive but is too small to measure."""
@@ -16,7 +16,7 @@ SLIVER = 1e-300
 _POINT, _SIZE = attrgetter("point"), attrgetter("area", "point")
 
 
-Piece = tuple[int, int, int, bool, bool, float]
+RegionPiece = tuple[int, int, int, bool, bool, float]
 """A region that a step touched, as it was between the two phases:
 
 - its label;
@@ -76,25 +76,34 @@ class _Later(Struct, gc=False):
     id: int = 0
 
 
+def first_holes(shapes: Mapping[int, Shape], covered: float, new_id: Callable[[], int]) -> Outcome:
+    """The outcome of a first load. Before it there were no holes, only the outside."""
+    ids = {label: new_id() for label in sorted(shapes, key=lambda label: shapes[label][1])}
+    holes = {label: Hole(ids[label], *shape) for label, shape in shapes.items()}
+    return Outcome([], {}, holes, gained=covered, gained_outside=covered)
+
+
 def trace(
     holes: Mapping[int, Hole],
-    pieces: list[Piece],
+    pieces: list[RegionPiece],
     shapes: Mapping[int, Shape],
+    outside: tuple[int, int],
     covered: float,
     uncovered: float,
     new_id: Callable[[], int],
 ) -> Outcome:
     """Compares the holes before a step with the shapes of those that it touched, both by label.
 
-    `covered` and `uncovered` are the areas by which its two phases changed the ground.
+    `outside` is the label of the outside before and after. `covered` and `uncovered` are the areas
+    by which the step's two phases changed the ground.
     """
     earlier = {
         label: _Earlier(holes[label], shrank, [])
         for label, origin, _, shrank, _, _ in pieces
-        if origin == label != OUTSIDE
+        if origin == label != outside[0]
     }
     later = {label: _Later(label, *shape, []) for label, shape in shapes.items()}
-    outside_shrank, outside_grew = _link(pieces, earlier, later)
+    outside_shrank, outside_grew = _link(pieces, outside, earlier, later)
     _name(earlier, later, new_id)
     outcome = Outcome([], {}, {})
     for label, before in earlier.items():
@@ -125,20 +134,23 @@ def trace(
 
 
 def _link(
-    pieces: list[Piece], earlier: dict[int, _Earlier], later: dict[int, _Later]
+    pieces: list[RegionPiece],
+    outside: tuple[int, int],
+    earlier: dict[int, _Earlier],
+    later: dict[int, _Later],
 ) -> tuple[bool, bool]:
     """Joins earlier holes to later ones. Returns whether the outside shrank, and grew."""
     outside_shrank = outside_grew = False
     links = set()
     for label, origin, destination, shrank, grew, kept in pieces:
-        if label == OUTSIDE:
+        if label == outside[0]:
             outside_shrank = shrank
         if origin == NONE or destination == NONE:
             continue
         before = earlier.get(origin)
         if before is not None:
             before.kept += kept
-        if destination == OUTSIDE:
+        if destination == outside[1]:
             outside_grew |= grew
             if before is not None:
                 before.breached = True
@@ -158,7 +170,7 @@ def _link(
 def _name(
     earlier: dict[int, _Earlier], later: dict[int, _Later], new_id: Callable[[], int]
 ) -> None:
-    """Each hole offers its id to its largest heir, and an heir takes the oldest on offer.
+    """On a split the largest piece keeps the id. On a merge the oldest id stays.
 
     Points settle ties and order the new ids, since labels depend on the order of past steps.
     """

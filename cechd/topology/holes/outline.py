@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cechd.geometry.projection import Projection
 from cechd.model.cells import Point
 from cechd.topology.holes.hole_report import gather, list_arcs
-from cechd.topology.triangulation.mesh import OPEN, QUEUE, Mesh
+from cechd.topology.triangulation.mesh import OPEN, OUTSIDE, QUEUE, Mesh
 
 _LONGEST_STEP = math.radians(3)
 _FEWEST_STEPS = 6
@@ -33,11 +33,19 @@ def rings(mesh: Mesh, projection: Projection, label: int | None) -> list[list[Po
     x, y, starts = _flatten(mesh, arcs[order])
     bounds = [*starts[firsts].tolist(), len(x)]
     points = list(zip(*(axis.tolist() for axis in projection.position(x, y)), strict=True))
-    # The ring that reaches furthest west in the plane is around all the others of its hole.
-    western = np.minimum.reduceat(x, bounds[:-1])
+    if label == OUTSIDE:
+        # The rim of the hole around the antipode is the ring that encloses most of the Earth.
+        terms = (x * np.roll(y, -1) - y * np.roll(x, -1)) / (
+            projection.surface[0] ** 2 + x**2 + y**2
+        )
+        terms[np.array(bounds[1:]) - 1] = 0
+        ranks = -np.add.reduceat(terms, bounds[:-1])
+    else:
+        # The ring that reaches furthest west in the plane is around all the others of its hole.
+        ranks = np.minimum.reduceat(x, bounds[:-1])
     return [
         [*points[bounds[ring] : bounds[ring + 1]], points[bounds[ring]]]
-        for ring in np.argsort(western, kind="stable").tolist()
+        for ring in np.argsort(ranks, kind="stable").tolist()
     ]
 
 

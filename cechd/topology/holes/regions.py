@@ -1,11 +1,12 @@
-"""Keeps an account of each region of uncovered ground: its triangles, its area, its deepest point.
+"""Keeps the size, the area and the deepest point of each region of uncovered ground.
 
-Triangles and arcs are booked in and out one at a time, so an edit on the rim of a vast hole costs
-no more than one on a small hole. A region keeps its label for as long as it can.
+Triangles and arcs are added and removed one at a time, so an edit on the rim of a vast hole costs
+about the same as one on a small hole. A region keeps its label for as long as it can.
 """
 
 from cechd.geometry.fixed_point import add_term, total
-from cechd.jit import routine
+from cechd.jit import fail, routine
+from cechd.topology.holes import depth_heap
 from cechd.topology.triangulation.mesh import (
     ARC,
     EMPTIED,
@@ -17,20 +18,17 @@ from cechd.topology.triangulation.mesh import (
     REGION_PARENT,
     TOUCHED,
     Mesh,
+    has_flag,
+    next_around,
     pop,
     push,
-    side_has,
-    turned,
 )
 
 FREED = -1
 """The size of a region whose label is free."""
 
 NEW_RIM, SHRANK, GREW = range(3)
-"""What a disk's coming or going did to the regions that it faces."""
-
-_ABOVE_GROUND = -2.0
-"""Less deep than any open triangle."""
+"""What adding or removing a disk did to the regions that it faces."""
 
 
 @routine
@@ -47,17 +45,17 @@ def touch(mesh: Mesh, label: int) -> None:
 @routine
 def touch_faced(mesh: Mesh, vertex: int, effect: int) -> None:
     """Touches the regions that a visible vertex's arcs face, and notes its effect on them."""
-    triangles, regions, side = mesh.triangles, mesh.regions, mesh.vertices[vertex].place
+    triangles, regions, halfedge = mesh.triangles, mesh.regions, mesh.vertices[vertex].place
     while True:
-        if side_has(triangles, side, LONG_ARC):
-            label = triangles[side >> 2].region
+        if has_flag(triangles, halfedge, LONG_ARC):
+            label = triangles[halfedge >> 2].region
             touch(mesh, label)
             if effect == SHRANK:
                 regions[regions[label].origin].shrank = True
             elif effect == GREW:
                 regions[label].grew = True
-        side = turned(triangles, side)
-        if side == mesh.vertices[vertex].place:
+        halfedge = next_around(triangles, halfedge)
+        if halfedge == mesh.vertices[vertex].place:
             break
 
 
@@ -68,11 +66,13 @@ def new_region(mesh: Mesh, origin: int) -> int:
         label = pop(mesh.lists, FREE_LABELS)
     else:
         label = mesh.totals[0].regions
+        if label == len(mesh.regions):
+            fail("there is no room for another region")
         mesh.totals[0].regions += 1
     touch(mesh, label)
     region = mesh.regions[label]
     region.origin, region.size, mesh.lists[REGION_PARENT, label] = origin, 0, label
-    region.deepest, region.depth, region.grew = NONE, _ABOVE_GROUND, False
+    region.deepest, region.grew = NONE, False
     return label
 
 
@@ -84,7 +84,7 @@ def free(mesh: Mesh, label: int) -> None:
 
 @routine
 def free_emptied(mesh: Mesh, inserted: bool) -> None:
-    """Frees the labels that came and went within this phase, so that no step can run out."""
+    """Frees the labels that were both made and emptied in this phase, so that none run out."""
     while mesh.lists[EMPTIED, 0]:
         label = pop(mesh.lists, EMPTIED)
         region = mesh.regions[label]
@@ -93,54 +93,53 @@ def free_emptied(mesh: Mesh, inserted: bool) -> None:
 
 
 @routine
-def enrol(mesh: Mesh, slot: int, label: int) -> None:
-    """Books an open triangle into a region, less its arcs."""
+def add_triangle(mesh: Mesh, slot: int, label: int) -> None:
+    """Adds an open triangle to a region, without its arcs."""
     touch(mesh, label)
-    triangle, region = mesh.triangles[slot], mesh.regions[label]
-    triangle.region, region.anchor = label, slot
+    mesh.triangles[slot].region = label
+    region = mesh.regions[label]
     region.size += 1
-    if triangle.depth >= region.depth:
-        region.deepest = slot if triangle.depth > region.depth else NONE
-        region.depth = triangle.depth
+    if label != OUTSIDE:
+        region.deepest = depth_heap.insert(mesh.vertices, mesh.triangles, region.deepest, slot)
 
 
 @routine
-def withdraw(mesh: Mesh, slot: int) -> None:
+def remove_triangle(mesh: Mesh, slot: int) -> None:
     label = mesh.triangles[slot].region
     touch(mesh, label)
     region = mesh.regions[label]
     region.size -= 1
     if region.size == 0:
         push(mesh.lists, EMPTIED, label)
-    if region.deepest == slot:
-        region.deepest = NONE
+    if label != OUTSIDE:
+        region.deepest = depth_heap.remove(mesh.vertices, mesh.triangles, region.deepest, slot)
 
 
 @routine
 def transfer(mesh: Mesh, slot: int, label: int) -> None:
     """Moves an open triangle to another region, arcs and all."""
-    for side in range(4 * slot, 4 * slot + 3):
-        book_arc(mesh, side, -1)
-    withdraw(mesh, slot)
-    enrol(mesh, slot, label)
-    for side in range(4 * slot, 4 * slot + 3):
-        book_arc(mesh, side, 1)
+    for halfedge in range(4 * slot, 4 * slot + 3):
+        count_arc(mesh, halfedge, -1)
+    remove_triangle(mesh, slot)
+    add_triangle(mesh, slot, label)
+    for halfedge in range(4 * slot, 4 * slot + 3):
+        count_arc(mesh, halfedge, 1)
 
 
 @routine
-def book_arc(mesh: Mesh, side: int, sign: int) -> None:
-    """Books the arc that starts at a side, if there is one, in or out of its triangle's region."""
-    triangle, k = mesh.triangles[side >> 2], side & 3
+def count_arc(mesh: Mesh, halfedge: int, sign: int) -> None:
+    """Adds the arc that starts at a halfedge, if any, to its region's area, or subtracts it."""
+    triangle, k = mesh.triangles[halfedge >> 2], halfedge & 3
     if triangle.flags & (ARC << k):
         touch(mesh, triangle.region)
         add_term(mesh.regions[triangle.region].area, -sign * triangle.arc[k])
         if triangle.flags & (LONG_ARC << k) and triangle.region != OUTSIDE:
             vertex = triangle.corner[k]
             mark_redrawn(mesh, vertex)
-            twin = mesh.vertices[vertex].twins
-            while twin != NONE:
-                mark_redrawn(mesh, twin)
-                twin = mesh.vertices[twin].next
+            duplicate = mesh.vertices[vertex].duplicates
+            while duplicate != NONE:
+                mark_redrawn(mesh, duplicate)
+                duplicate = mesh.vertices[duplicate].next
 
 
 @routine

@@ -1,12 +1,13 @@
 """The arrays that hold a layer's regular triangulation, and how to move about in them.
 
-The triangulation is dual to the power diagram of the disks. Each triangle stands for its
-orthocentre, and each edge for the stretch of line between two of them. A triangle is *open* if its
-orthocentre is uncovered, and an edge is a *wall* if its stretch is covered anywhere. Open triangles
-joined across edges that are not walls make up the regions of uncovered ground, one for one
-(Edelsbrunner, The union of balls and its dual shape).
+The triangulation is dual to the power diagram of the disks: a triangle stands for its orthocentre,
+and an edge for the segment between two orthocentres. The *alpha complex* is the part whose duals
+touch covered ground. An *alpha edge* is an edge in it, and an *open* triangle is one that is not.
+Open triangles that are joined across other than alpha edges make up the regions of uncovered
+ground, one for one (Edelsbrunner, The union of balls and its dual shape).
 
-Side k of triangle t runs from corner k to the next one anticlockwise, and is numbered 4t + k.
+Halfedge k of triangle t runs anticlockwise from corner k to the next, and is numbered 4t + k. Its
+twin is the same edge in the triangle on the other side, and runs the other way.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from cechd.geometry.constructions import SURFACE
 from cechd.geometry.exact.predicates import FRAME
 from cechd.geometry.fixed_point import DIGITS
-from cechd.jit import routine
+from cechd.jit import fail, routine
 
 NONE = -1
 
@@ -27,21 +28,21 @@ s owns the vertices 4 + 2s and 5 + 2s, because a step holds its old and new disk
 
 # Where a vertex is, and what its `place` then holds.
 ABSENT = 0  # a vertex that was nearby when it left
-VISIBLE = 1  # a side that starts at it
+VISIBLE = 1  # a halfedge that starts at it
 HIDDEN = 2  # the triangle around its centre; others have less power everywhere
-TWIN = 3  # the visible vertex whose disk is identical
+DUPLICATE = 3  # the visible vertex whose disk is identical
 
 OUTSIDE = 0
 """The label of the region around everything. Every other region is a hole."""
 
-# Bits of a triangle's `flags`. The first three are shifted left by the number of a side.
-WALL = 1
-ARC = 1 << 3  # an uncovered arc of the side's first corner starts here
+# Bits of a triangle's `flags`. The first three are shifted left by the number of a halfedge.
+ALPHA_EDGE = 1
+ARC = 1 << 3  # an uncovered arc of the halfedge's first corner starts here
 LONG_ARC = 1 << 6  # and is more than a point
 OPEN = 1 << 9
 TIED = 1 << 10  # all three circles pass through the orthocentre
 IN_USE = 1 << 11
-FRESH = 1 << 12  # made by the edit in hand, and not yet classified
+FRESH = 1 << 12  # made by the present edit, and not yet classified
 SEEN = 1 << 13
 LISTED = 1 << 14  # its slot is in PATCH, which outlives the triangle
 
@@ -50,30 +51,31 @@ LISTED = 1 << 14  # its slot is in PATCH, which outlives the triangle
     FREE,  # triangle slots to reuse
     CAVITY,  # triangles about to be replaced
     RING,  # the cavity's corners
-    RING_SIDES,  # the side outside the cavity that ends at each of them
-    SPANS,  # stretches of the ring still to be filled
-    PATCH,  # triangles made by the edit in hand
+    RING_TWINS,  # the halfedge outside the cavity that ends at each of them
+    SHUFFLED_RING,
+    FLIPS,  # halfedges that may need a flip
+    PATCH,  # triangles made by the present edit
     ORPHANS,  # vertices in need of a place
-    BORDER,  # sides that face the patch
+    BORDER,  # halfedges that face the patch
     BORDER_REGIONS,  # the region that each of them faced before
     STALE,  # vertices whose arcs are out of date
     QUEUE,
     TOUCHED,  # regions met in this step
     REDRAWN,  # the first vertex of each cell that may have joined or left a rim in this step
-    EMPTIED,  # regions whose last triangle has gone in the edit in hand
+    EMPTIED,  # regions whose last triangle has gone in the present edit
     FREE_LABELS,
     # The rest are tables rather than lists.
     REGION_PARENT,  # the region that a touched one has merged into
     SEARCH_PARENT,
     SEARCH_PENDING,
-) = range(18)
+) = range(19)
 
 _VERTEX = np.dtype(
     [
         *((name, "i8") for name in ("x", "y", "r", "key")),
-        *((name, "i4") for name in ("place", "next", "previous", "twins")),
+        *((name, "i4") for name in ("place", "next", "previous", "duplicates")),
         ("status", "i1"),
-        ("solid", "?"),  # its disk reaches the ground where it has the least power
+        ("alpha_vertex", "?"),  # its disk meets its own cell of the power diagram
         ("seen", "?"),
         ("redrawn", "?"),
     ],
@@ -82,22 +84,21 @@ _VERTEX = np.dtype(
 _TRIANGLE = np.dtype(
     [
         ("corner", "i4", 3),
-        ("across", "i4", 3),
+        ("twin", "i4", 3),
         *((name, "i4") for name in ("flags", "region", "hidden", "search")),
-        ("arc", "f8", 3),
+        ("arc", "f8", 3),  # each arc's term in the area
         ("depth", "f8"),  # the orthocentre's power
+        *((name, "i4") for name in ("child", "sibling", "back")),  # links of `holes.depth_heap`
     ],
     align=True,
 )
 _REGION = np.dtype(
     [
         ("area", "i8", DIGITS),
-        ("depth", "f8"),  # no triangle of it is deeper
-        ("deepest", "i4"),  # its one triangle of that depth, or NONE if it must be walked to tell
-        ("anchor", "i4"),  # any triangle of it
+        ("deepest", "i4"),  # the root of its heap of triangles; NONE for the outside
         ("size", "i4"),  # in triangles
         ("searches", "i4"),
-        # The rest tell the story of the step in hand, as `lineage.Piece` does.
+        # The rest are about the present step. See `lineage.RegionPiece`.
         ("kept", "f8"),
         ("origin", "i4"),
         *((name, "?") for name in ("touched", "shrank", "grew")),
@@ -111,6 +112,7 @@ _TOTALS = np.dtype(
         ("vertices", "i8"),
         ("regions", "i8"),
         ("latest", "i8"),  # a triangle in use, near the last edit
+        ("random", "i8"),  # the state of a random number generator
         ("euler", "i8"),  # twice the Euler characteristic of the covered ground
         ("area", "i8", DIGITS),
         ("new_area", "i8", DIGITS),  # not yet added to `area`
@@ -129,12 +131,12 @@ class Mesh(NamedTuple):
 
 def new_mesh(cells: int, surface: tuple[float, float, float]) -> Mesh:
     """The frame alone, as two triangles, with room for `cells` cell slots."""
-    mesh = _allocate(cells, np.array([(surface, 2, FRAME_CORNERS, 1, 0, 0, 0, 0)], _TOTALS))
+    mesh = _allocate(cells, np.array([(surface, 2, FRAME_CORNERS, 1, 0, 0, 0, 0, 0)], _TOTALS))
     frame, halves = mesh.vertices[:FRAME_CORNERS], mesh.triangles[:2]
     frame["x"], frame["y"] = (-FRAME, FRAME, FRAME, -FRAME), (-FRAME, -FRAME, FRAME, FRAME)
-    frame["status"], frame["place"], frame["twins"] = VISIBLE, (0, 1, 2, 6), NONE
+    frame["status"], frame["place"], frame["duplicates"] = VISIBLE, (0, 1, 2, 6), NONE
     halves["corner"] = (0, 1, 2), (0, 2, 3)
-    halves["across"] = (NONE, NONE, 4), (2, NONE, NONE)
+    halves["twin"] = (NONE, NONE, 4), (2, NONE, NONE)
     halves["flags"], halves["hidden"] = IN_USE | OPEN, NONE
     # So large that it is never empty, and keeps its label in every merger.
     mesh.regions["size"][OUTSIDE] = 2**30
@@ -167,12 +169,16 @@ def _allocate(cells: int, totals: NDArray[Any]) -> Mesh:
 
 @routine
 def push(lists: NDArray[np.int32], row: int, item: int) -> None:
+    if lists[row, 0] + 1 >= lists.shape[1]:
+        fail("a work list of the triangulation is full")
     lists[row, 0] += 1
     lists[row, lists[row, 0]] = item
 
 
 @routine
 def pop(lists: NDArray[np.int32], row: int) -> int:
+    if lists[row, 0] <= 0:
+        fail("a work list of the triangulation is empty")
     lists[row, 0] -= 1
     return lists[row, lists[row, 0] + 1]
 
@@ -187,35 +193,36 @@ def root(lists: NDArray[np.int32], row: int, item: int) -> int:
 
 
 @routine
-def following(side: int) -> int:
-    return side - 2 if side & 2 else side + 1
+def next_halfedge(halfedge: int) -> int:
+    return halfedge - 2 if halfedge & 2 else halfedge + 1
 
 
 @routine
-def preceding(side: int) -> int:
-    return side - 1 if side & 3 else side + 2
+def previous_halfedge(halfedge: int) -> int:
+    return halfedge - 1 if halfedge & 3 else halfedge + 2
 
 
 @routine
-def start_of(triangles: NDArray[Any], side: int) -> int:
-    return triangles[side >> 2].corner[side & 3]
+def source(triangles: NDArray[Any], halfedge: int) -> int:
+    """The vertex at which a halfedge starts."""
+    return triangles[halfedge >> 2].corner[halfedge & 3]
 
 
 @routine
-def across(triangles: NDArray[Any], side: int) -> int:
-    """The same edge as a side of the other triangle, or NONE on the frame."""
-    return triangles[side >> 2].across[side & 3]
+def twin(triangles: NDArray[Any], halfedge: int) -> int:
+    """NONE on the frame."""
+    return triangles[halfedge >> 2].twin[halfedge & 3]
 
 
 @routine
-def turned(triangles: NDArray[Any], side: int) -> int:
-    """The next side anticlockwise that starts at the same vertex."""
-    return across(triangles, preceding(side))
+def next_around(triangles: NDArray[Any], halfedge: int) -> int:
+    """The next halfedge anticlockwise that starts at the same vertex."""
+    return twin(triangles, previous_halfedge(halfedge))
 
 
 @routine
-def side_has(triangles: NDArray[Any], side: int, flag: int) -> bool:
-    return triangles[side >> 2].flags & (flag << (side & 3)) != 0
+def has_flag(triangles: NDArray[Any], halfedge: int, flag: int) -> bool:
+    return triangles[halfedge >> 2].flags & (flag << (halfedge & 3)) != 0
 
 
 @routine

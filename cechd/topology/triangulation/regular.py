@@ -1,14 +1,15 @@
-"""Inserts and removes vertices of the regular triangulation.
+"""Inserts vertices into the regular triangulation. `removal` takes visible ones out.
 
 An edit has two halves. The first finds a cavity, which the caller may then inspect. The second
 fills it, listing the new triangles in PATCH and the vertices that lost their place in ORPHANS.
 """
 
 from cechd.geometry.exact.predicates import displaces, identical, orientation
-from cechd.jit import routine
+from cechd.jit import fail, routine
 from cechd.topology.triangulation.mesh import (
     ABSENT,
     CAVITY,
+    DUPLICATE,
     FREE,
     FRESH,
     HIDDEN,
@@ -18,121 +19,83 @@ from cechd.topology.triangulation.mesh import (
     ORPHANS,
     PATCH,
     RING,
-    RING_SIDES,
+    RING_TWINS,
     SEEN,
-    SPANS,
-    TWIN,
     VISIBLE,
     Mesh,
-    across,
-    following,
+    next_around,
+    next_halfedge,
     pop,
     push,
-    start_of,
-    turned,
+    source,
+    twin,
 )
 
 
 @routine
 def find_cavity(mesh: Mesh, vertex: int) -> bool:
-    """Finds the triangles that a new vertex displaces. If there are none, shelves it instead."""
+    """Finds the triangles that a new vertex displaces. If there are none, hides it instead."""
     vertices, triangles, _, lists, _ = mesh
     disk, home = vertices[vertex], _locate(mesh, vertex)
     for corner in triangles[home].corner:
         if identical(disk, vertices[corner]):
-            vertices[corner].twins = _shelve(mesh, vertex, TWIN, corner, vertices[corner].twins)
+            vertices[corner].duplicates = _hide(
+                mesh, vertex, DUPLICATE, corner, vertices[corner].duplicates
+            )
             return False
     if not _is_displaced(mesh, home, vertex):
-        triangles[home].hidden = _shelve(mesh, vertex, HIDDEN, home, triangles[home].hidden)
+        triangles[home].hidden = _hide(mesh, vertex, HIDDEN, home, triangles[home].hidden)
         return False
-    lists[CAVITY, 0] = lists[RING, 0] = lists[RING_SIDES, 0] = 0
+    lists[CAVITY, 0] = lists[RING, 0] = lists[RING_TWINS, 0] = 0
     triangles[home].flags |= SEEN
     push(lists, CAVITY, home)
     done = 0
     while done < lists[CAVITY, 0]:
         done += 1
-        for side in range(4 * lists[CAVITY, done], 4 * lists[CAVITY, done] + 3):
-            outer = across(triangles, side)
+        for halfedge in range(4 * lists[CAVITY, done], 4 * lists[CAVITY, done] + 3):
+            outer = twin(triangles, halfedge)
             if outer != NONE and triangles[outer >> 2].flags & SEEN:
                 continue
             if outer != NONE and _is_displaced(mesh, outer >> 2, vertex):
                 triangles[outer >> 2].flags |= SEEN
                 push(lists, CAVITY, outer >> 2)
             else:
-                push(lists, RING, start_of(triangles, side))
-                push(lists, RING_SIDES, outer)
+                push(lists, RING, source(triangles, halfedge))
+                push(lists, RING_TWINS, outer)
     return True
 
 
 @routine
 def fill_around(mesh: Mesh, vertex: int) -> None:
-    """Joins a new vertex to every side of its cavity (Bowyer and Watson)."""
+    """Joins a new vertex to every halfedge of its cavity (Bowyer and Watson)."""
     vertices, triangles, _, lists, _ = mesh
-    _clear_cavity(mesh)
+    clear_cavity(mesh)
     for position in range(1, lists[RING, 0] + 1):
-        corner, outer = lists[RING, position], lists[RING_SIDES, position]
+        corner, outer = lists[RING, position], lists[RING_TWINS, position]
         # The frame's corners are numbered anticlockwise.
-        end = (corner + 1) & 3 if outer == NONE else start_of(triangles, outer)
-        side = _new_triangle(mesh, corner, end, vertex)
-        _join(mesh, side, outer)
-        lists[RING_SIDES, position] = side
+        end = (corner + 1) & 3 if outer == NONE else source(triangles, outer)
+        halfedge = new_triangle(mesh, corner, end, vertex)
+        join(mesh, halfedge, outer)
+        lists[RING_TWINS, position] = halfedge
     for position in range(1, lists[RING, 0] + 1):
-        side = lists[RING_SIDES, position]
-        vertices[lists[RING, position]].place = side
+        halfedge = lists[RING_TWINS, position]
+        vertices[lists[RING, position]].place = halfedge
     for position in range(1, lists[RING, 0] + 1):
-        side = lists[RING_SIDES, position]
-        _join(mesh, side + 1, vertices[start_of(triangles, side + 1)].place + 2)
+        halfedge = lists[RING_TWINS, position]
+        join(mesh, halfedge + 1, vertices[source(triangles, halfedge + 1)].place + 2)
 
 
 @routine
-def find_star(mesh: Mesh, vertex: int) -> None:
-    """Makes the triangles around a visible vertex the cavity, with its ring in order."""
-    vertices, triangles, _, lists, _ = mesh
-    lists[CAVITY, 0] = lists[RING, 0] = lists[RING_SIDES, 0] = 0
-    side = vertices[vertex].place
-    while lists[CAVITY, 0] == 0 or side != vertices[vertex].place:
-        push(lists, CAVITY, side >> 2)
-        push(lists, RING, start_of(triangles, following(side)))
-        push(lists, RING_SIDES, across(triangles, following(side)))
-        side = turned(triangles, side)
-
-
-@routine
-def fill_star(mesh: Mesh, vertex: int) -> None:
-    """Removes a vertex that has no twin, and fills its star from the ring by gift wrapping."""
-    vertices, lists = mesh.vertices, mesh.lists
-    vertices[vertex].status, vertices[vertex].place = ABSENT, lists[RING, 1]
-    _clear_cavity(mesh)
-    _push_span(mesh, 1, lists[RING, 0], lists[RING_SIDES, lists[RING, 0]])
-    while lists[SPANS, 0]:
-        outer, last, first = pop(lists, SPANS), pop(lists, SPANS), pop(lists, SPANS)
-        if last == first + 1:
-            _join(mesh, outer, lists[RING_SIDES, first])
-            continue
-        a, b, apex = vertices[lists[RING, last]], vertices[lists[RING, first]], NONE
-        for position in range(first + 1, last):
-            rival = vertices[lists[RING, position]]
-            if orientation(a, b, rival) > 0 and (
-                apex == NONE or displaces(rival, a, b, vertices[lists[RING, apex]])
-            ):
-                apex = position
-        side = _new_triangle(mesh, lists[RING, last], lists[RING, first], lists[RING, apex])
-        _join(mesh, side, outer)
-        _push_span(mesh, first, apex, side + 1)
-        _push_span(mesh, apex, last, side + 2)
-
-
-@routine
-def unshelve(mesh: Mesh, vertex: int) -> None:
-    """Removes a hidden vertex or a twin."""
+def unhide(mesh: Mesh, vertex: int) -> None:
+    """Removes a hidden vertex or a duplicate."""
     vertices, triangles = mesh.vertices, mesh.triangles
     disk = vertices[vertex]
     if disk.next != NONE:
         vertices[disk.next].previous = disk.previous
     if disk.previous != NONE:
         vertices[disk.previous].next = disk.next
-    elif disk.status == TWIN:
-        vertices[disk.place].twins = disk.next
+    elif disk.status == DUPLICATE:
+        vertices[disk.place].duplicates = disk.next
     else:
         triangles[disk.place].hidden = disk.next
     if disk.status == HIDDEN:
@@ -142,44 +105,43 @@ def unshelve(mesh: Mesh, vertex: int) -> None:
 
 @routine
 def hand_over(mesh: Mesh, vertex: int) -> int:
-    """Removes a visible vertex by putting a twin in its place, and returns the twin."""
+    """Removes a visible vertex by putting a duplicate in its place, and returns the duplicate."""
     vertices, triangles = mesh.vertices, mesh.triangles
     old = vertices[vertex]
-    heir = old.twins
-    unshelve(mesh, heir)
+    heir = old.duplicates
+    unhide(mesh, heir)
     new = vertices[heir]
-    new.status, new.place, new.solid, new.twins = VISIBLE, old.place, old.solid, old.twins
-    twin = new.twins
-    while twin != NONE:
-        vertices[twin].place, twin = heir, vertices[twin].next
-    side = old.place
-    while start_of(triangles, side) == vertex:
-        triangles[side >> 2].corner[side & 3] = heir
-        side = turned(triangles, side)
-    old.status, old.place, old.solid, old.twins = ABSENT, heir, False, NONE
+    new.status, new.place, new.alpha_vertex, new.duplicates = (
+        VISIBLE,
+        old.place,
+        old.alpha_vertex,
+        old.duplicates,
+    )
+    duplicate = new.duplicates
+    while duplicate != NONE:
+        vertices[duplicate].place, duplicate = heir, vertices[duplicate].next
+    halfedge = old.place
+    while source(triangles, halfedge) == vertex:
+        triangles[halfedge >> 2].corner[halfedge & 3] = heir
+        halfedge = next_around(triangles, halfedge)
+    old.status, old.place, old.alpha_vertex, old.duplicates = ABSENT, heir, False, NONE
     return heir
-
-
-@routine
-def _push_span(mesh: Mesh, first: int, last: int, outer: int) -> None:
-    """Lists a stretch of the ring that is still to be filled, and the side that closes it."""
-    push(mesh.lists, SPANS, first)
-    push(mesh.lists, SPANS, last)
-    push(mesh.lists, SPANS, outer)
 
 
 @routine
 def _locate(mesh: Mesh, vertex: int) -> int:
     """Walks from the latest triangle to one that holds the vertex's centre."""
     vertices, triangles, _, _, totals = mesh
-    side, cleared = 4 * totals[0].latest, 0
+    halfedge, cleared = 4 * totals[0].latest, 0
     while cleared < 3:
-        a, b = start_of(triangles, side), start_of(triangles, following(side))
+        a, b = source(triangles, halfedge), source(triangles, next_halfedge(halfedge))
         if orientation(vertices[a], vertices[b], vertices[vertex]) < 0:
-            side, cleared = across(triangles, side), 0
-        side, cleared = following(side), cleared + 1
-    totals[0].latest = side >> 2
-    return side >> 2
+            halfedge, cleared = twin(triangles, halfedge), 0
+            if halfedge == NONE:
+                fail("a disk lies outside the triangulation's frame")
+        halfedge, cleared = next_halfedge(halfedge), cleared + 1
+    totals[0].latest = halfedge >> 2
+    return halfedge >> 2
 
 
 @routine
@@ -191,7 +153,7 @@ def _is_displaced(mesh: Mesh, triangle: int, vertex: int) -> bool:
 
 
 @routine
-def _shelve(mesh: Mesh, vertex: int, status: int, place: int, first: int) -> int:
+def _hide(mesh: Mesh, vertex: int, status: int, place: int, first: int) -> int:
     """Puts a vertex at the head of a list, and returns the new head."""
     disk = mesh.vertices[vertex]
     disk.status, disk.place, disk.previous, disk.next = status, place, NONE, first
@@ -201,7 +163,7 @@ def _shelve(mesh: Mesh, vertex: int, status: int, place: int, first: int) -> int
 
 
 @routine
-def _clear_cavity(mesh: Mesh) -> None:
+def clear_cavity(mesh: Mesh) -> None:
     """Frees the cavity's triangles. Its corners that are not on the ring become orphans."""
     vertices, triangles, _, lists, totals = mesh
     for position in range(1, lists[RING, 0] + 1):
@@ -212,12 +174,12 @@ def _clear_cavity(mesh: Mesh) -> None:
         for corner in triangle.corner:
             disk = vertices[corner]
             if disk.status == ABSENT or disk.place != NONE:
-                totals[0].euler -= 2 * disk.solid
-                disk.solid = False
+                totals[0].euler -= 2 * disk.alpha_vertex
+                disk.alpha_vertex = False
             if disk.status == VISIBLE and disk.place != NONE:
                 push(lists, ORPHANS, corner)
-                _orphan_all(mesh, disk.twins)
-                disk.status, disk.twins = HIDDEN, NONE
+                _orphan_all(mesh, disk.duplicates)
+                disk.status, disk.duplicates = HIDDEN, NONE
         triangle.flags &= LISTED
         push(lists, FREE, lists[CAVITY, position])
 
@@ -230,13 +192,15 @@ def _orphan_all(mesh: Mesh, vertex: int) -> None:
 
 
 @routine
-def _new_triangle(mesh: Mesh, a: int, b: int, c: int) -> int:
-    """Returns its side from a to b."""
+def new_triangle(mesh: Mesh, a: int, b: int, c: int) -> int:
+    """Returns its halfedge from a to b."""
     vertices, triangles, _, lists, totals = mesh
     if lists[FREE, 0]:
         slot = pop(lists, FREE)
     else:
         slot = totals[0].triangles
+        if slot == len(triangles):
+            fail("the triangulation has no room for a triangle")
         totals[0].triangles += 1
     triangle = triangles[slot]
     if not triangle.flags & LISTED:
@@ -252,7 +216,8 @@ def _new_triangle(mesh: Mesh, a: int, b: int, c: int) -> int:
 
 
 @routine
-def _join(mesh: Mesh, side: int, other: int) -> None:
-    mesh.triangles[side >> 2].across[side & 3] = other
+def join(mesh: Mesh, halfedge: int, other: int) -> None:
+    """Makes two halfedges twins."""
+    mesh.triangles[halfedge >> 2].twin[halfedge & 3] = other
     if other != NONE:
-        mesh.triangles[other >> 2].across[other & 3] = side
+        mesh.triangles[other >> 2].twin[other & 3] = halfedge

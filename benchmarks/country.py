@@ -1,0 +1,96 @@
+"""A whole country from its real inventory. Skipped without the file."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from random import Random
+from statistics import fmean
+
+import msgspec
+
+from benchmarks.engine import against_rebuild
+from benchmarks.report import Result, duration
+from benchmarks.trial import Trial
+from benchmarks.workloads import PERU_LAYER, REAL_DATA
+from cechd.formats.inventory import ReadOptions, read_inventory
+from cechd.model.inventory import load_step
+from cechd.network.warmup import warm_up
+
+PERU = REAL_DATA / "peru.csv.gz"
+INVENTORIES = ["munich.csv", "usa.csv", "finland.csv.gz", "peru.csv.gz"]
+
+_FROM_FILE = """
+import sys, time, warnings
+from cechd import Network
+from cechd.network.warmup import warm_up
+
+warnings.simplefilter("ignore")
+warm_up()
+started = time.process_time()
+layers = Network.from_file(sys.argv[1], int(sys.argv[2])).layers().values()
+seconds = time.process_time() - started
+# `getrusage` would count the memory of the process that started this one.
+peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
+held = sum(count or 0 for layer in layers for count in layer.simplices)
+print(seconds, 1024 * int(peak), sum(layer.cells for layer in layers), len(layers), held)
+"""
+
+
+def run() -> Iterator[Result]:
+    if not PERU.is_file():
+        return
+    warm_up()
+    trial = one_layer()
+    yield against_rebuild(f"Peru's layer {PERU_LAYER}", trial, 600)
+    yield index(trial)
+    del trial
+    yield from map(from_file, INVENTORIES)
+    yield analyze()
+
+
+def one_layer() -> Trial:
+    """A radius event gives a cell from 50% to 150% of the range that it has in the file."""
+    rows = read_inventory(PERU, ReadOptions(layer=PERU_LAYER)).rows
+    cells = msgspec.to_builtins(load_step(rows, {}))
+    ranges = {cell["cell"]: cell["radius"] for cell in cells}
+    return Trial(cells, lambda rng, cell: ranges[cell] * rng.uniform(0.5, 1.5))
+
+
+def index(trial: Trial) -> Result:
+    network, times = trial.network, []
+    for cell in Random(1).sample(sorted(network.cells), 100):
+        started = time.process_time()
+        network.index(cell)
+        times.append(time.process_time() - started)
+    mean = duration(fmean(times))
+    slowest = f"the slowest: {duration(max(times))}"
+    return Result("`index` of 100 random cells of that layer", mean, slowest, mean)
+
+
+def from_file(name: str) -> Result:
+    """In new processes, so that the peak memory is their own."""
+
+    def measure(max_dim: int) -> list[float]:
+        command = [sys.executable, "-c", _FROM_FILE, str(REAL_DATA / name), str(max_dim)]
+        return [float(word) for word in subprocess.check_output(command).split()]
+
+    (seconds, peak, cells, layers, held), (plain, plain_peak, *_) = measure(2), measure(1)
+    has_target = name == PERU.name
+    return Result(
+        f"`from_file` of {name}: {cells:,.0f} cells, {layers:.0f} layers, {held:,.0f} simplices",
+        f"{duration(seconds)}, {peak / 1e9:.2f} GB",
+        f"`max_dim=1`: {duration(plain)}, {plain_peak / 1e9:.2f} GB",
+        f"{seconds / plain:.2f}× the time",
+        "at most 1.5×, and 1.6 GB" if has_target else "",
+        seconds <= 1.5 * plain and peak <= 1.6e9 if has_target else None,
+    )
+
+
+def analyze() -> Result:
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "cechd", "analyze", str(PERU)]
+    subprocess.run(command, check=True, capture_output=True)
+    seconds = time.perf_counter() - started
+    shown = duration(seconds)
+    return Result("`cechd analyze` of Peru, as a process", shown, "", shown, "8 s", seconds <= 8)
