@@ -31,7 +31,8 @@ def soak(trial: Trial, rounds: int) -> None:
         reprieve(daemon)
         if moment != ANY_TIME:
             # Late enough that the check comes first, though chores resume at start-up.
-            doom(daemon, moment, trial.random.randint(4, 8))
+            late = "write of" not in moment
+            doom(daemon, moment, trial.random.randint(4, 8) if late else 1)
         started = time.monotonic()
         daemon.start()
         startup_seconds = time.monotonic() - started
@@ -44,11 +45,12 @@ def soak(trial: Trial, rounds: int) -> None:
     reprieve(daemon)
     daemon.start()
     trial.check()
-    trial.check_alerts()
+    trial.check_all_alerts()
     assert daemon.stop() == 0, daemon.log
     with closing(sqlite3.connect(daemon.db)) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
-    print(f"Nothing lost in {rounds} rounds: {trial.acknowledged:,} steps acknowledged.")
+    totals = f"{trial.acknowledged:,} steps acknowledged, {trial.outages:,} outages followed"
+    print(f"Nothing lost in {rounds} rounds: {totals}.")
 
 
 if __name__ == "__main__":

@@ -75,6 +75,8 @@ def test_status_shows_a_stale_state_an_exceeded_budget_and_rejections(cli, tmp_p
         assert '"radius": -1' in cli("rejected", *control).out
 
         cli("load", square, "--sync", "--layer", "clique", *control)
+        assert "STALE" in cli("status", *control).out
+        cli("load", square, "--sync", "--reconcile", "--layer", "clique", *control)
         assert "STALE" not in cli("status", *control).out
         cli("forget", "ctl/1", *control)
         assert daemon.status()["sources"] == []

@@ -16,7 +16,13 @@ def count(database, query):
 def test_nothing_acknowledged_or_published_is_lost(tmp_path):
     trial = Trial(tmp_path, seed=7)
     with closing(trial.daemon) as daemon:
-        for moment, nth in [("commit", 9), ("snapshot's last write", 3), ("pruning", 3)]:
+        for moment, nth in [
+            ("commit", 9),
+            ("snapshot's last write", 3),
+            ("pruning", 3),
+            ("write of an outage", 1),
+            ("write of people", 2),
+        ]:
             before = trial.acknowledged
             doom(daemon, moment, nth)
             daemon.start()
@@ -30,7 +36,7 @@ def test_nothing_acknowledged_or_published_is_lost(tmp_path):
             trial.load_until_death(seconds)
         daemon.start()
         trial.check()
-        trial.check_alerts()
+        trial.check_all_alerts()
 
 
 def test_a_half_written_snapshot_is_ignored_and_swept_away(tmp_path):

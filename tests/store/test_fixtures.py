@@ -49,6 +49,11 @@ def test_a_database_of_every_format_is_served(tmp_path, number):
         assert [[alert.seq, alert.kind] for alert in alerts] == expected["alerts"]
         assert "nobody" in daemon.ask("rejected")["messages"][0]["reason"]
         assert daemon.ask("status", at=expected["past"]["at"])["step"] == expected["past"]["step"]
+        for name, service in expected.get("services", {}).items():
+            assert part(status["services"][name], service) == service
+        outages = daemon.ask("outages", since=0)["outages"]
+        for outage, recorded in zip(outages, expected.get("outages", []), strict=True):
+            assert part(outage, recorded) == recorded
 
         event = {"type": "off", "cell": "c1"}
         assert daemon.submit(event | expected["stored"])["duplicate"]

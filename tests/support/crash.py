@@ -1,6 +1,7 @@
 """Kills a daemon under load, again and again, and checks each time that nothing was lost."""
 
 import json
+import math
 import random
 import signal
 import sys
@@ -17,6 +18,7 @@ CONFIG = """
 feed.silence = 0
 snapshot.every_steps = 400
 retention = { snapshots = 4, journal_steps = 3000 }
+outage = { close_seconds = 5, update_seconds = 5 }
 """
 
 STATEMENTS = {
@@ -24,13 +26,17 @@ STATEMENTS = {
     "snapshot": "INTO snapshot_pages",
     "snapshot's last write": "INTO snapshots",
     "pruning": "DELETE FROM snapshot_pages",
+    "write of an outage": "INTO outages",
+    "write of people": "INTO point_pages",
     "migration": "CREATE TABLE snapshots",
 }
 """The statement after which the daemon dies, for each moment of death."""
 
 _CELLS = 2_000
-_SIDE = (_CELLS / 1.5) ** 0.5
+_SIDE = (_CELLS / 2.5) ** 0.5
 _IN_FLIGHT = 64
+_STEPS_TO_A_DEFINITION = 700
+_LAYERS = ["lte-low", "lte-high"]
 
 
 def doom(daemon, moment, count=1):
@@ -47,8 +53,19 @@ def plain(value):
     return json.loads(msgspec.json.encode(value))
 
 
+def _of_steps(alerts):
+    return [
+        (each["step"], each["kind"], each.get("hole", {}).get("id"))
+        for each in alerts
+        if "outage" not in each
+    ]
+
+
 class Trial:
-    """One database, and a library `Network` that takes the same steps and is never restarted."""
+    """One database, and a library `Network` that takes the same steps and is never restarted.
+
+    It has sectors in two layers, and a service with people that is defined again now and then.
+    """
 
     def __init__(self, folder, seed):
         self.daemon = Daemon(folder, config=CONFIG)
@@ -59,7 +76,8 @@ class Trial:
         self._twin = Network()
         self._twin_step = 0
         self._twin_alerts = []
-        self._checked_alerts = 0
+        self._checked_alerts = self._checked_twin_alerts = 0
+        self._open_outages, self.outages = set(), 0
         self._published = {}
 
     def load_until_death(self, seconds=None):
@@ -74,7 +92,7 @@ class Trial:
             answered = sent
             while daemon.process.poll() is None and time.monotonic() < deadline:
                 while sent - answered < _IN_FLIGHT:
-                    dealer.send_json({"op": "submit", "events": self._step(sent)})
+                    dealer.send_json(self._request(sent))
                     sent += 1
                 while dealer.poll(1):
                     answered = self._acknowledge(dealer.recv_json(), answered)
@@ -93,55 +111,106 @@ class Trial:
         daemon = self.daemon
         status = daemon.status()
         assert status["step"] >= self.acknowledged, "an acknowledged step is gone"
+        twin = self._twin
         for step in self._steps[self._twin_step : status["step"]]:
             self._twin_step += 1
+            if step["op"] == "submit":
+                change = twin.apply(step["events"])
+            else:
+                change = twin.set_service("lte", step["layers"], step["population"], step["places"])
             self._twin_alerts += [
                 (self._twin_step, alert.kind, alert.hole and alert.hole.id)
-                for alert in self._twin.apply(step).alerts
+                for alert in change.alerts
             ]
         assert self._twin_step == status["step"], "a step that was never sent is stored"
         assert daemon.ask("cells", limit=_CELLS)["cells"] == plain(self._twin.freeze().cells)
         holes = daemon.ask("holes", limit=_CELLS)["holes"]
-        expected = self._twin.holes() if self._twin_step else []
+        expected = [hole for layer in twin.layers() for hole in twin.holes(layer)]
         assert {hole["id"]: hole["cells"] for hole in holes} == {h.id: h.cells for h in expected}
-        self.check_alerts(self._checked_alerts)
-        if self._twin_step:
-            again = daemon.submit(self._steps[self._twin_step - 1])
+        assert status["services"] == plain(twin.services())
+        outages = self._check_service() if twin.services() else []
+        self._check_new_alerts({outage["id"] for outage in outages})
+        if self._twin_step and (last := self._steps[self._twin_step - 1])["op"] == "submit":
+            again = daemon.request(last)
             assert (again["duplicate"], again["step"]) == (True, self._twin_step)
 
-    def check_alerts(self, since=0):
+    def check_all_alerts(self):
+        stored = self.daemon.stored_alerts()
+        assert [alert["seq"] for alert in stored] == [*range(1, len(stored) + 1)]
+        assert _of_steps(stored) == self._twin_alerts
+
+    def _check_service(self):
+        holes = self.daemon.ask("holes", service="lte", limit=_CELLS)["holes"]
+        expected = self._twin.service_holes("lte")
+        assert {hole["id"]: hole["cells"] for hole in holes} == {h.id: h.cells for h in expected}
+        outages, service = self.daemon.ask("outages")["outages"], self._twin.service("lte")
+        assert math.isclose(sum(each["area"] for each in outages), service.lost_area, abs_tol=1e-9)
+        assert sum(each["people"] for each in outages) == service.lost_people
+        assert sum(len(each["places"]) for each in outages) == service.lost_places
+        return outages
+
+    def _check_new_alerts(self, open_before):
+        """Outages may close at any moment, but only a step opens or merges them."""
+        since = self._checked_alerts
         stored = self.daemon.stored_alerts(since)
-        self._checked_alerts = len(self._twin_alerts)
+        self._checked_alerts += len(stored)
         assert [alert["seq"] for alert in stored] == [*range(since + 1, self._checked_alerts + 1)]
-        found = [(each["step"], each["kind"], each.get("hole", {}).get("id")) for each in stored]
-        assert found == self._twin_alerts[since:]
+        assert _of_steps(stored) == self._twin_alerts[self._checked_twin_alerts :]
+        self._checked_twin_alerts = len(self._twin_alerts)
         while self._published:
             seq, alert = self._published.popitem()
             assert since < seq <= self._checked_alerts, "a published alert is gone or repeated"
             assert stored[seq - since - 1] == alert
+        closed = set()
+        for alert in (each for each in stored if "outage" in each):
+            outage = alert["outage"]["id"]
+            if alert["kind"] == "outage.opened":
+                self.outages += 1
+                assert outage == self.outages, "an outage's id is skipped or used twice"
+                self._open_outages.add(outage)
+            assert {outage, *alert.get("merged", ())} <= self._open_outages
+            self._open_outages -= set(alert.get("merged", ()))
+            if alert["kind"] == "outage.closed":
+                self._open_outages.remove(outage)
+                closed.add(outage)
+        assert open_before - closed == self._open_outages
 
     def _acknowledge(self, reply, answered):
-        assert (reply["ok"], reply["step"], reply["duplicate"]) == (True, answered + 1, False), (
-            reply
-        )
+        assert (reply["ok"], reply["step"]) == (True, answered + 1), reply
+        assert not reply.get("duplicate")
         self.acknowledged = reply["step"]
         return reply["step"]
 
-    def _step(self, index):
-        if index == len(self._steps):
+    def _request(self, index):
+        if index == len(self._steps) and index % _STEPS_TO_A_DEFINITION == 1:
+            self._steps.append(self._define())
+        elif index == len(self._steps):
             events = self._declare() if index == 0 else self._disturb()
             for event in events:
                 self._seq += 1
                 event.update(source="trial/1", seq=self._seq)
-            self._steps.append(events)
+            self._steps.append({"op": "submit", "events": events})
         return self._steps[index]
+
+    def _define(self):
+        people = [[*self._position(), self.random.randrange(900)] for _ in range(500)]
+        places = [[f"p{number}", *self._position()] for number in range(9)]
+        service = {"name": "lte", "layers": ["lte-*"], "population": people, "places": places}
+        return {"op": "set-service", **service}
 
     def _declare(self):
         return [self._place(f"c{number}") for number in range(_CELLS)]
 
+    def _position(self):
+        return [round(self.random.uniform(0, _SIDE), 3) for _ in "xy"]
+
     def _place(self, cell):
-        x, y = (round(self.random.uniform(0, _SIDE), 3) for _ in "xy")
-        return {"type": "on", "cell": cell, "x": x, "y": y, "radius": self._radius()}
+        (x, y), layer = self._position(), self.random.choice(_LAYERS)
+        event = {"type": "on", "cell": cell, "layer": layer, "x": x, "y": y}
+        if self.random.random() < 0.5:
+            return event | {"radius": self._radius(), "beamwidth": 360}
+        beam = {"azimuth": self.random.randrange(360), "beamwidth": self.random.choice([65, 120])}
+        return event | {"radius": 2 * self._radius(), **beam}
 
     def _radius(self):
         return round(self.random.uniform(0.5, 1), 3)
@@ -154,6 +223,8 @@ class Trial:
         kind = self.random.choice(["off", "on", "on", "radius", "move"])
         if kind == "move":
             return self._place(cell)
+        if kind == "off":
+            return {"type": kind, "cell": cell, "reason": self.random.choice(["fault", "sleep"])}
         return {"type": kind, "cell": cell} | (
             {"radius": self._radius()} if kind == "radius" else {}
         )

@@ -6,14 +6,17 @@ import msgspec
 import pytest
 import zmq
 
-from cechd.daemon.control import writes
+from cechd.config import Config
+from cechd.daemon.control.inventories import InventoryUpload
+from cechd.daemon.state.state_store import StateStore
 from cechd.errors import InputError, TooLargeError
 from cechd.model.inventory import Row
 from cechd.model.pages import join_pages
 from cechd.model.replies import PageRead, StateOpened
-from cechd.model.requests import MAX_INVENTORY_ROWS
+from cechd.model.requests import MAX_INVENTORY_ROWS, Sync
 from cechd.network.audit import audit
 from cechd.network.core import Network
+from cechd.store.database import Database
 from tests.support.daemon import Daemon, grid
 
 
@@ -155,7 +158,9 @@ def test_a_sync_in_chunks_is_one_step_that_keeps_states_and_other_layers(tmp_pat
         assert daemon.restart().status()["stale"]
         daemon.ask("load", rows=rows([other], layer="lte"))
         assert daemon.status()["stale"]
-        daemon.ask("sync", rows=rows([other], layer="lte"))
+        daemon.ask("sync", rows=rows([other], layer="lte"), reconcile=True)
+        assert daemon.status()["stale"]
+        daemon.ask("sync", rows=inventory, reconcile=True)
         assert not daemon.status()["stale"]
 
 
@@ -176,10 +181,12 @@ def test_a_chunk_that_could_not_be_read_is_not_passed_over(daemon, patch):
     assert patch.summary()["cells"] == 35
 
 
-def test_an_inventory_may_have_a_million_rows_and_no_more():
-    upload = writes._Upload(sync=True)
-    writes._extend(upload, [Row(str(n), 1.0) for n in range(MAX_INVENTORY_ROWS)], 0)
-    assert len(upload.rows) == 1_000_000
-    with pytest.raises(InputError) as refused:
-        writes._extend(upload, [Row("one more", 1.0)], 0)
+def test_an_inventory_may_have_a_million_rows_and_no_more(tmp_path):
+    rows = Sync([Row(str(n), 1.0) for n in range(MAX_INVENTORY_ROWS)])
+    with Database(tmp_path / "cechd.db") as database:
+        upload = InventoryUpload(StateStore(database, Config()), rows)
+        upload.extend(rows, 1)
+        assert len(upload.rows) == 1_000_000
+        with pytest.raises(InputError) as refused:
+            upload.extend(Sync([Row("one more", 1.0)]), 1)
     assert refused.type is TooLargeError
