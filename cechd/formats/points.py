@@ -145,7 +145,8 @@ class _Collected:
         table.warn_of_guess(columns[:1], kept)
         names = [""] * len(kept)
         for texts in columns:
-            fit = {text: self._spelling(text) for text in set(texts)}
+            # An outage "near 4012" tells nobody where it is, but a place may go by its number.
+            fit = {t: "" if counted and t.isdigit() else self._spelling(t) for t in set(texts)}
             names = [name or fit[texts[row]] for name, row in zip(names, kept, strict=True)]
         if counted:
             return names
@@ -216,9 +217,8 @@ def _read_people(table: Table) -> NDArray[np.float64]:
     for row in np.flatnonzero(~(np.isfinite(people) & (people >= 0))).tolist():
         problem = "missing" if is_blank(texts[row]) else "not a number of 0 or more"
         table.skip(row, f"the count of people is {problem}", texts[row])
-    if len(table) > 2 and any(
-        _TOTAL.fullmatch(each[-1].strip()) for each in table.columns.values()
-    ):
+    labelled = any(_TOTAL.fullmatch(each[-1].strip()) for each in table.columns.values())
+    if labelled and len(table) > 2 and np.isclose(np.nansum(people[:-1]), people[-1], rtol=1e-2):
         table.skip(len(table) - 1, "it is a total of the rows above")
     return people
 

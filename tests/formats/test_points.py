@@ -57,6 +57,13 @@ def test_the_latest_year_is_taken_aloud_and_a_column_can_be_named(saved):
     assert [read_population(path, column)[0].people[0] for column in ("Homes", "3")] == [3, 1]
 
 
+def test_a_total_is_no_point_and_a_code_is_no_name(saved):
+    people, [warning] = read_population(
+        saved("district,x,y,pop\n12,1,1,5\nElm,2,2,6\nTotal,3,3,11")
+    )
+    assert (people.people.tolist(), people.names) == ([5, 6], ["Elm"]) and "a total" in warning
+
+
 def test_thousands_are_read_by_the_mark_in_the_positions(saved):
     assert read_population(saved("lon;lat;pop\n11,3;48,2;1.500\n"))[0].people[0] == 1500
     assert read_population(saved("lon;lat;pop\n11.3;48.2;1.500\n"))[0].people[0] == 1.5

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from cechd.formats.reading.vocabulary import NAMES, short_words
 
+MOST_PARTS = 3
+"""The columns that may follow the degrees."""
+
 _PARTS = {
     "degrees": "d dg deg degs degree degrees grad graus grados",
     "minutes": "m mm mn min mins minute minutes minuten minutos",
@@ -51,7 +54,7 @@ def lesser_parts(axis: str, column: int, names: Sequence[str]) -> dict[str, int]
             if related and not (boxed and other.part == "minutes"):
                 parts.setdefault(other.part, i)
     # Under a merged heading the parts have no names, or bare ones such as `Min`.
-    for i in range(column + 1, min(column + 4, len(names))):
+    for i in range(column + 1, min(column + 1 + MOST_PARTS, len(names))):
         other = _meaning(names[i])
         bare = is_lesser_part(names[i]) and not other.axis and not other.rest
         if bare or _UNNAMED.fullmatch(names[i]) or names[i] == names[column]:

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from cechd.formats.reading.numbers import read_angles
 from cechd.formats.reading.vocabulary import rank
+from cechd.model import limits
 
 _NUMBER = r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _SRID = re.compile(r"SRID=(\d{1,6});\s*", re.IGNORECASE)
@@ -79,7 +80,8 @@ def from_geojson(geometry: Any) -> Packed | None:
 
     def polygon(rings: list[Any]) -> Any:
         shell, *holes = (np.array([point[:2] for point in ring], float) for ring in rings)
-        return shapely.Polygon(shell, holes)
+        with np.errstate(invalid="ignore"):
+            return shapely.Polygon(shell, holes)
 
     try:
         match geometry["type"]:
@@ -104,7 +106,7 @@ def from_shape(shape: Any) -> Packed | None:
     import shapely
 
     corners = shapely.get_coordinates(shape)
-    if not len(corners) or not np.isfinite(corners).all():
+    if not len(corners) or not (np.abs(corners) <= limits.MAX_COORDINATE).all():
         return None
     if len(corners) == 1:
         return Packed(float(corners[0, 0]), float(corners[0, 1]), "xy")
@@ -117,11 +119,13 @@ def from_shape(shape: Any) -> Packed | None:
 def _from_wkt(text: str) -> Packed | None:
     if point := _WKT_POINT.fullmatch(text):
         return _finite(Packed(float(point[1]), float(point[2]), "xy"))
+    import numpy as np
     import shapely
 
     parse = shapely.from_wkb if _HEX_WKB.fullmatch(text) else shapely.from_wkt
     try:
-        shape = parse(text, on_invalid="ignore")
+        with np.errstate(all="ignore"):
+            shape = parse(text, on_invalid="ignore")
     except (NotImplementedError, ValueError):
         return None
     packed = from_shape(shape)

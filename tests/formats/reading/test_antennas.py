@@ -54,6 +54,7 @@ def test_an_export_is_read_with_its_sectors_as_they_stand(read):
         ("TxPowerW,FreqTxMHz,AntennaHeight", "19.953,900,30"),
         ("Power (dBW),Frequency [kHz],Bandwidth (Hz)", "13,900000,20000000"),
         ("tx_power,frequency,height,bandwidth", "19953 mW,0.9GHz,30 m,20 MHz"),
+        ("Potencia,Frequencia,bandwidth", "43,900,0"),
         ("tx_power,frequency,bandwidth", "40,900,10.024"),
         (
             "PotenciaTransmissorWatts,FreqRxMHz,FreqTxMHz,AlturaAntena,GanhoAntena",

@@ -192,6 +192,21 @@ def test_a_shapefile_with_no_prj_says_what_it_was_taken_for(tmp_path):
     assert (told.rows[0].lon, told.rows[0].lat) == BERN and not told.warnings
 
 
+@pytest.mark.parametrize(
+    ("written", "marked", "told", "guessed"),
+    [("cp1252", 0, None, True), ("cp1252", 0, "latin-1", False), ("utf-8", 87, None, False)],
+)
+def test_a_shapefile_with_no_cpg_keeps_its_accents(tmp_path, written, marked, told, guessed):
+    path = write_bern(tmp_path / "masts.shp")
+    path.with_suffix(".cpg").unlink()
+    table = bytearray(path.with_suffix(".dbf").read_bytes())
+    table[29] = marked
+    name = "Zürich 1".encode(written).ljust(9)
+    path.with_suffix(".dbf").write_bytes(table.replace("Zürich 1".encode(), name))
+    inventory = read_inventory(path, ReadOptions(encoding=told))
+    assert (inventory.rows[0].id, len(inventory.warnings)) == ("Zürich 1", guessed)
+
+
 def test_footprints_are_placed_by_their_attributes_in_degrees(tmp_path):
     disk = shapely.Point(2.6e6, 1.2e6).buffer(900)
     path = write_layer(tmp_path / "m.gpkg", [disk], id=[7.0], lon=[7.4], lat=[46.9], radius=[900])
@@ -205,9 +220,9 @@ def parquet(columns, geo=None):
 
 
 def test_parquet_is_read_by_its_columns(read):
-    columns = {"id": [2**60 + 1, 2], "lon": [1.5, None], "lat": [2.5, 1], "range": [1.125e3, 5]}
+    columns = {"id": [2**60 + 1, 2], "lon": [1.5, None], "lat": [2.5, 1], "range": [112.125, 5]}
     inventory = read(parquet(columns | {"protected": [True, False], "tags": [["a"], []]}))
-    assert inventory.rows == [Row(str(2**60 + 1), 1125, lon=1.5, lat=2.5, protected=True)]
+    assert inventory.rows == [Row(str(2**60 + 1), 112.125, lon=1.5, lat=2.5, protected=True)]
     assert inventory.skip_reasons == {"`lon` is missing": 1}
 
 

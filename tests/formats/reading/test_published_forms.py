@@ -224,7 +224,8 @@ C               8       11        300  on
     [
         ("+proj=utm +zone=32 +ellps=intl", 500_000, 5_300_000, "ballpark.*100 m or more"),
         ("EPSG:4272", 175, -41, None),
-        ("EPSG:4145", 77, 20, "accuracy of|ballpark"),
+        ("EPSG:4145", 70, 30, "an accuracy of 999 m"),
+        ("EPSG:29183", 333_000, 7_394_000, "ballpark.*EPSG:29193 replaces it"),
         ("EPSG:2056", 2_600_000, 1_200_000, None),
         ("EPSG:4326", 11, 48, None),
     ],

@@ -67,6 +67,8 @@ class Grid:
         return None
 
     def _remedy(self, lon: float, lat: float) -> str:
+        if self.crs.is_deprecated and (current := self.crs.get_non_deprecated()):
+            return f"the system's code is withdrawn, and {CRS(current[0]).to_string()} replaces it"
         with warnings.catch_warnings(action="ignore"):
             group = TransformerGroup(
                 self.crs, _WGS84, area_of_interest=AreaOfInterest(lon, lat, lon, lat)

@@ -11,6 +11,7 @@ from cechd.formats.names import fold, quote
 from cechd.formats.reading.numbers import is_blank, read_amounts
 from cechd.formats.reading.table import Table
 from cechd.formats.reading.units import bracketed_unit, unit_ending
+from cechd.formats.reading.vocabulary import key
 
 Convert = Callable[[float], float]
 
@@ -55,7 +56,7 @@ _GAINS = {"dbi": _plus(0), "db": _plus(0), "dbd": _plus(_DIPOLE_GAIN)}
 QUANTITIES = {
     "tx_power": Quantity("dBm", _POWERS, -50, 90, None),
     "frequency": Quantity("MHz", _HERTZ, 30, 100_000, None),
-    "height": Quantity("m", _HEIGHTS, -100, 1000, 30),
+    "height": Quantity("m", _HEIGHTS, -100, 10_000, 30),
     "gain": Quantity("dBi", _GAINS, -30, 60, 17),
     "bandwidth": Quantity("MHz", _HERTZ, 0.001, 2000, 20),
 }
@@ -94,11 +95,15 @@ def read_quantity(table: Table, field: str, assumed: list[str]) -> list[float | 
         )
     if not unit and f"{field} unit" not in table.columns:
         unit = _evident_unit(field, texts, assumed)
+        # Under another name, such as `Potencia`, a power is as often in watts.
+        if field == "tx_power" and key(table.titles[field]) != "txpower":
+            assumed.append(f"{quote(table.titles[field])} to be in dBm")
     known: dict[str, float | None] = {}
     for text in set(texts):
         value = _value(text, unit or quantity.unit.lower(), quantity)
         in_range = quantity.least <= value <= quantity.most
-        known[text] = value if in_range else None if is_blank(text) else nan
+        # Registers write a bandwidth or a frequency of 0 where they have none.
+        known[text] = value if in_range else None if value == 0 or is_blank(text) else nan
     return [known[text] for text in texts]
 
 

@@ -27,7 +27,7 @@ _STREAMS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     b"BZh[1-9]1AY": ("bzip2", bz2.open),
     b"\xfd7zXZ": ("xz", lzma.open),
 }
-_DAMAGE = (BadZipFile, EOFError, NotImplementedError, OSError, lzma.LZMAError, zlib.error)
+DAMAGE = (BadZipFile, EOFError, NotImplementedError, OSError, lzma.LZMAError, zlib.error)
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.|~\$|Thumbs\.db$)|/$")
 
 
@@ -67,7 +67,7 @@ def decompress(content: Content) -> Content | None:
             packed = content.take()
             try:
                 return content.holding(_unpack(lambda: opener(io.BytesIO(packed)), content.limit))  # noqa: B023
-            except _DAMAGE as error:
+            except DAMAGE as error:
                 raise InputError(
                     f"the {name} data is damaged ({error}); fetch the file again"
                 ) from None
@@ -131,7 +131,7 @@ def _require_plain(info: ZipInfo) -> None:
 def _explaining_damage() -> Iterator[None]:
     try:
         yield
-    except (*_DAMAGE, ValueError):
+    except (*DAMAGE, ValueError):
         raise InputError(
             "this is not a sound .xlsx workbook or zip archive; fetch it again, or save it again"
         ) from None

@@ -1,9 +1,11 @@
 """Shapefile, GeoPackage and Parquet, through the libraries of the `gis` extra."""
 
+import codecs
 import json
+import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,9 +18,12 @@ from cechd.formats.reading.packed import from_shape
 from cechd.formats.reading.table import GEOMETRY, Numeral, Table
 from cechd.formats.reading.tables.archives import MAX_UNPACKED_BYTES, Content
 from cechd.formats.reading.tables.columnar import fill
+from cechd.formats.reading.tables.decoding import decode
 from cechd.formats.reading.wanted import Wanted
 from cechd.model import limits
 
+_JUDGED_BYTES = 2**24
+_ICONV_NAMES = {"mac-roman": "MACINTOSH", "euc_kr": "EUC-KR", "euc_jp": "EUC-JP"}
 _LON_LAT = ("EPSG:4326", "OGC:CRS84")
 
 
@@ -40,7 +45,7 @@ def _read_layer(content: Content, name: str, ending: str, wanted: Wanted) -> Ite
     try:
         with _on_disk(content, ending) as path, warnings.catch_warnings(action="ignore"):
             layer = _choose_layer(pyogrio.list_layers(path).tolist(), wanted)
-            encoding = wanted.encoding if ending == ".shp" else None
+            encoding, guessed = _encoding(path, wanted) if ending == ".shp" else (None, None)
             with pyogrio.open_arrow(
                 path, layer=layer, encoding=encoding, return_fids=True, use_pyarrow=True
             ) as (meta, reader):
@@ -51,7 +56,9 @@ def _read_layer(content: Content, name: str, ending: str, wanted: Wanted) -> Ite
                 first = 1
                 for rows in _batches(reader, wanted.batch):
                     rows = rows.drop_columns([n for n in dropped if n in rows.column_names])
-                    yield _table(rows, first, geometry, meta["crs"], wanted)
+                    table = _table(rows, first, geometry, meta["crs"], wanted)
+                    table.code_page = guessed
+                    yield table
                     first += len(rows)
     except (*damage, UnicodeError) as error:
         raise InputError(f"the {name} cannot be read ({error}); save it again") from None
@@ -78,6 +85,23 @@ def _on_disk(content: Content, ending: str) -> Iterator[Path]:
         for end, data in {} if path else (content.beside | {ending: content.take()}).items():
             own.with_suffix(end).write_bytes(data)
         yield own
+
+
+def _encoding(shapefile: Path, wanted: Wanted) -> tuple[str | None, str | None]:
+    """The encoding to tell GDAL of, unless the file states one, and its name if it is a guess."""
+    if not wanted.encoding and shapefile.with_suffix(".cpg").exists():
+        return None, None
+    with shapefile.with_suffix(".dbf").open("rb") as file:
+        head = file.read(32)
+        file.seek(int.from_bytes(head[8:10], "little"))
+        rows = b"\n".join(re.split(rb"\s\s+", file.read(_JUDGED_BYTES))[:-1])
+    _, guessed = decode(b" " + rows, wanted.encoding)
+    # Many programs state Latin-1 in byte 29 and then write UTF-8.
+    if not wanted.encoding and any(head[29:30]) and (guessed or rows.isascii()):
+        return None, None
+    name = wanted.encoding or (guessed if guessed and " " not in guessed else "utf-8")
+    codec = codecs.lookup(name).name
+    return _ICONV_NAMES.get(codec, codec.upper()), guessed
 
 
 def _choose_layer(layers: list[list[Any]], wanted: Wanted) -> str:
@@ -193,13 +217,17 @@ def _positions(wkb: Any, table: Table, wanted: Wanted) -> dict[str, Any]:
 
 
 def _texts(array: Any) -> list[str]:
-    from pyarrow import types
+    from pyarrow import ArrowInvalid, types
 
-    values = array.to_pylist()
     if types.is_floating(array.type) or types.is_decimal(array.type):
-        # A Shapefile holds the id 7 as 7.0.
-        return ["" if v is None or v != v else Numeral(v) if v % 1 else str(int(v)) for v in values]
-    return [value if isinstance(value, str) else _text(value) for value in values]
+        # A Shapefile holds an id as a real number, and a long one would get an exponent.
+        with suppress(ArrowInvalid):
+            array = array.cast("int64")
+    elif not types.is_integer(array.type):
+        return [value if isinstance(value, str) else _text(value) for value in array.to_pylist()]
+    texts = array.cast("string").fill_null("").to_pylist()
+    # Only a number with three decimals could be taken for thousands.
+    return [Numeral(text) if text[-4:-3] == "." else text for text in texts]
 
 
 def _text(value: Any) -> str:

@@ -3,14 +3,12 @@
 import io
 import re
 import warnings
-import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
-from zipfile import BadZipFile
 
 from defusedxml import DefusedXmlException
 from openpyxl import load_workbook
@@ -18,15 +16,16 @@ from openpyxl.utils import get_column_letter, range_boundaries
 
 from cechd.errors import InputError
 from cechd.formats.names import listing
+from cechd.formats.reading.angle_parts import MOST_PARTS
 from cechd.formats.reading.table import Numeral, Table
 from cechd.formats.reading.tables import grid
-from cechd.formats.reading.tables.archives import Archive
+from cechd.formats.reading.tables.archives import DAMAGE, Archive
 from cechd.formats.reading.tables.headers import HEAD_ROWS, Line, find_headers, no_header
 from cechd.formats.reading.tables.markup import ENTITIES_REFUSED
 from cechd.formats.reading.wanted import Wanted
 
 # What openpyxl lets through from a damaged archive. An XML parse error is a SyntaxError.
-_DAMAGE = (BadZipFile, zlib.error, LookupError, OSError, SyntaxError, TypeError, ValueError)
+_DAMAGE = (*DAMAGE, LookupError, SyntaxError, TypeError, ValueError)
 # In its streaming mode openpyxl shows neither merged cells, nor formulas along with their values.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\b[^<>]*?\bref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
 _FORMULA = re.compile(
@@ -137,11 +136,11 @@ def _read_sheets(sheets: dict[str, _Sheet], wanted: Wanted) -> Table:
         )
     [(name, header)] = headers.items()
     # A merged heading at the right edge has columns beyond the header's last value.
-    width = max(len(fields) for place, fields in heads[name] if place >= header.place)
     if header.written:
-        header = header._replace(names=header.names + [""] * (width - len(header.names)))
+        header = header._replace(names=header.names + [""] * MOST_PARTS)
     # Unlike in text, a value right of the header has not pushed the others out of place.
-    rows = ((place, fields[: len(header.names)]) for place, fields in sheets[name].rows())
+    blank = [""] * len(header.names)
+    rows = ((place, (fields + blank)[: len(blank)]) for place, fields in sheets[name].rows())
     [table] = grid.gather(rows, header, wanted, Table(place_word="row"))
     for field, texts in table.columns.items() if sheets[name].has_unsaved else ():
         if "?" not in field:
