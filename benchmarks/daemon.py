@@ -9,14 +9,18 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
+import numpy as np
 import psutil
 import zmq
+from numpy.typing import NDArray
 
 from benchmarks import workloads
 from benchmarks.report import Result, duration
 from benchmarks.workloads import Message
+from cechd import Client
 from cechd.config import Config
 from cechd.model.requests import INVENTORY_CHUNK_ROWS, MAX_INVENTORY_ROWS
 from cechd.network.core import Network
@@ -94,6 +98,7 @@ def run() -> Iterator[Result]:
         yield from restarts(bench)
     with tempfile.TemporaryDirectory() as folder, Daemon(folder) as daemon:
         yield largest_sync(daemon)
+        yield nightly_sync(daemon)
 
 
 def throughput(bench: Bench) -> Iterator[Result]:
@@ -205,12 +210,39 @@ def restarts(bench: Bench) -> Iterator[Result]:
     yield restart(f"`kill -9`, with {longest_replay:,} steps to replay")
 
 
-def largest_sync(daemon: Daemon) -> Result:
-    disks, upload = workloads.paper_disks(MAX_INVENTORY_ROWS, 2), None
-    for start in range(0, MAX_INVENTORY_ROWS, INVENTORY_CHUNK_ROWS):
+def _upload(daemon: Daemon, disks: NDArray[np.float64]) -> str | None:
+    upload = None
+    for start in range(0, len(disks), INVENTORY_CHUNK_ROWS):
         chunk = enumerate(disks[start : start + INVENTORY_CHUNK_ROWS].tolist(), start)
         rows = [{"id": f"c{n}", "x": x, "y": y, "radius": radius} for n, (x, y, radius) in chunk]
         upload = daemon.ask("sync", rows=rows, upload=upload, more=True)["upload"]
+    return upload
+
+
+def nightly_sync(daemon: Daemon) -> Result:
+    """Meanwhile another client sends one event after another, and notes its longest wait."""
+    disks, waits = workloads.paper_disks(MAX_INVENTORY_ROWS, 2), []
+    disks[::100, 2] = (disks[::100, 2] + 0.05).round(6)
+    with ThreadPoolExecutor(1) as pool, Client(daemon.control) as feed:
+        sync = pool.submit(lambda: daemon.ask("sync", rows=[], upload=_upload(daemon, disks)))
+        while not sync.done():
+            started = time.perf_counter()
+            feed.submit({"type": ("off", "on")[len(waits) % 2], "cell": "c1"})
+            waits.append(time.perf_counter() - started)
+            time.sleep(0.005)
+    assert sync.result()["changed"] == len(disks) // 100
+    return Result(
+        f"the feed's longest wait during a sync of {len(disks):,} rows that changes 1%",
+        duration(max(waits)),
+        f"its median wait: {duration(statistics.median(waits))}",
+        duration(max(waits)),
+        "under 1 s",
+        max(waits) < 1,
+    )
+
+
+def largest_sync(daemon: Daemon) -> Result:
+    upload = _upload(daemon, workloads.paper_disks(MAX_INVENTORY_ROWS, 2))
     started = time.perf_counter()
     reply = daemon.ask("sync", rows=[], upload=upload)
     seconds = time.perf_counter() - started

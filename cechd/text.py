@@ -29,6 +29,8 @@ def people(number: float) -> str:
 
 def figure(value: float, digits: int = 3) -> str:
     """At least `digits` significant digits, and never an exponent."""
+    if 0.001 < value < 99 and digits > 1:
+        return f"{value:.{digits}g}"  # The same text, several times sooner.
     if not value or not math.isfinite(value):
         return f"{value:zg}"
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)

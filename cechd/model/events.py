@@ -137,10 +137,12 @@ def explain(error: msgspec.ValidationError) -> EventError:
 
 
 def _convert(step: StepLike) -> list[Event]:
-    if isinstance(step, _Stamped):
-        return [step]
-    if isinstance(step, dict | str | bytes | Mapping) or not isinstance(step, Iterable):
+    if type(step) is dict:  # The usual case, and much the quickest test.
         events: Sequence[object] = (step,)
+    elif isinstance(step, _Stamped):
+        return [step]
+    elif isinstance(step, str | bytes | Mapping) or not isinstance(step, Iterable):
+        events = (step,)
     else:
         events = step if isinstance(step, list) else list(step)
     try:
