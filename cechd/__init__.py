@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cechd.library import Network
     from cechd.model.alerts import Alert, Hole
     from cechd.model.cells import Cell
+    from cechd.model.outages import Outage
     from cechd.network.change import Change
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Hole",
     "InputError",
     "Network",
+    "Outage",
 ]
 
 # Loaded on first use, so that a client or `cechd status` never pays for importing Numba.
@@ -37,6 +39,7 @@ _HOMES = {
     "Hole": "cechd.model.alerts",
     "InputError": "cechd.errors",
     "Network": "cechd.library",
+    "Outage": "cechd.model.outages",
 }
 
 

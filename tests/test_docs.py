@@ -11,11 +11,11 @@ import pytest
 from tests.support.daemon import PATIENCE, Daemon, free_port
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def example(page):
-    return re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)[1]
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)
 
 
 def assert_prints_its_comments(program, **environment):
@@ -29,14 +29,14 @@ def assert_prints_its_comments(program, **environment):
 
 def test_the_controller_and_subscriber_on_the_front_page(tmp_path):
     events = f"tcp://127.0.0.1:{free_port()}"
-    program = example("README.md").replace("tcp://127.0.0.1:5556", events)
+    program = examples("README.md")[0].replace("tcp://127.0.0.1:5556", events)
     assert events in program
     with Daemon(tmp_path, events=events) as daemon:
         assert_prints_its_comments(program, CECHD_CONTROL=daemon.control)
 
 
 def test_the_library_example():
-    assert_prints_its_comments(example("docs/library.md"))
+    assert_prints_its_comments("".join(examples("docs/library.md")))
 
 
 def anchors(page):
