@@ -26,7 +26,7 @@ def save_town(town: Town, folder: Path) -> list[str]:
     except OSError as error:
         raise InputError(f"cannot make {folder} ({error.strerror}); give another folder") from None
     for name, (header, rows) in tables.items():
-        with destination(folder / name, None) as file:
+        with destination(folder / name) as file:
             write_table(header, rows, file)
     return list(tables)
 

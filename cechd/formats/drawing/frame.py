@@ -22,7 +22,7 @@ def set_view(axes: Axes, view: Box) -> None:
 
 
 def draw_grid(axes: Axes, view: Box, plane: Plane) -> None:
-    across, up = axes.bbox.size / axes.figure.dpi / _GRID_PITCH
+    across, up = np.array(axes.bbox.size) / axes.figure.dpi / _GRID_PITCH
     ticks: tuple[dict[float, str], ...] = {}, {}
     for line in grid_lines(plane, view, (across, up)):
         axes.plot(*line.points.T, color=palette.GRID, linewidth=0.5, zorder=0)

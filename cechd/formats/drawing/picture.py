@@ -1,5 +1,6 @@
-"""Chooses the view and the panels of a picture, and has them painted."""
+"""Chooses the panels of a picture, and has them painted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress, islice
 from typing import Literal
@@ -7,114 +8,90 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 
+from cechd import text
 from cechd.errors import InputError
-from cechd.formats.drawing import frame
-from cechd.formats.drawing.ground import LayerView
-from cechd.formats.drawing.page import MOST_CLOSE_UPS, PageLayout, caption, lay_out
-from cechd.formats.drawing.paint import Painter
+from cechd.formats.drawing import frame, marks, notes, paint
+from cechd.formats.drawing.framing import Framing, choose_plane, choose_view
+from cechd.formats.drawing.ground import DrawnOutage, Ground
+from cechd.formats.drawing.page import MOST_CLOSE_UPS, Note, PageLayout, caption, lay_out
+from cechd.formats.drawing.panel import Panel
 from cechd.formats.drawing.shading import Shading
-from cechd.geometry.display import Box, Plane, Stereographic
+from cechd.formats.writing.domain_view import DomainView
 from cechd.model.alerts import Hole
-from cechd.model.cells import Point
-from cechd.network.core import Network
-from cechd.text import named_area
+from cechd.model.services import ServiceSummary
 
 Show = Literal["auto", "cells", "complex", "both"]
 
 _MOST_LABELS = 8
-_CONTINENT = 15e6
-_SMALL = 1 / 20
+_SMALL_HOLE = 1 / 20
 """A hole under this share of the view may get a close-up, once the cells are small too."""
+_SMALL_OUTAGE = 1 / 4
+_TINY_OUTAGE = 1 / 12
+"""Under these shares of the view, an outage is worth a full panel, and a small close-up."""
 _DIMENSION_STEPS = ([2, 3, 4, 5, 6], [2, 3, 5, 10, 20], [2, 5, 10, 30, 100])
 """The dimensions at which the shade darkens, from sparse networks to dense ones."""
 
 
 @dataclass(frozen=True)
-class Framing:
-    """Which part of a layer to show. By default, all of it."""
-
-    box: tuple[float, float, float, float] | None = None
-    """West, south, east and north, in the layer's own coordinates."""
-    hole: Hole | None = None
-
-
-@dataclass(frozen=True)
-class Drawn:
-    """A network after a plan, and whether the plan lost or gained ground."""
-
-    network: Network
+class AfterPlan:
+    domain: DomainView
     lost: bool
     gained: bool
+    """Whether the plan lost any ground, and whether it gained any."""
 
 
 class Picture:
     def __init__(
         self,
-        network: Network,
-        layer: str,
-        centre: Point | None,
+        domain: DomainView,
         framing: Framing,
         show: Show = "auto",
-        outcome: Drawn | None = None,
+        after: AfterPlan | None = None,
     ) -> None:
-        """`centre` is that of a geographic layer, and None for a planar one."""
-        middle = centre and (_middle(framing) or _level(network, layer, centre))
-        self.plane = Stereographic(np.array([middle])) if middle else Plane()
-        networks = [network, outcome.network] if outcome else [network]
-        self.scenes = [LayerView(each, layer, self.plane) for each in networks]
-        self.outcome = outcome
+        self.plane = choose_plane(domain, framing)
+        domains = [domain, after.domain] if after else [domain]
+        self.grounds = [Ground(each, self.plane) for each in domains]
+        self.after = after
         self.framing = framing
-        view = self._choose_view()
-        self.view = view.shaped(float(np.clip(view.width / view.height, 0.55, 2.4)))
+        self.view = choose_view(self.grounds, framing)
         self.show = show
-        self.complexes = self._find_complexes()
+        self._wants_complex = show != "cells" and (show != "auto" or domain.kind == "layer")
+        self.complexes = self._find_complexes() if self._wants_complex else []
 
     @property
     def lacks_complex(self) -> bool:
         """Whether the complex was left out because it is too large to draw."""
-        return self.show == "auto" and not self.complexes
+        return self._wants_complex and not self.complexes
 
-    def draw(self, title: str, subtitle: str) -> PageLayout:
-        panels: list[tuple[LayerView, Shading | None]] = []
-        panels += [(scene, None) for scene in self.scenes if self.show != "complex"]
-        panels += zip(self.scenes, self.complexes, strict=False)
-        small = self._small_holes()
-        page, main, close_ups = lay_out(len(panels), self.view.width / self.view.height, len(small))
-        enlarged = small[: len(close_ups)]
-        for axes, (scene, shading) in zip(main, panels, strict=True):
-            self._paint(Painter(axes, self.view, page.legend), scene, shading, enlarged)
-        for axes, hole in zip(close_ups, enlarged, strict=True):
-            self._close_up(page, axes, self.scenes[0], hole)
-        page.head(title, subtitle)
+    def draw(self, title: str, subtitle: str, more_notes: Sequence[Note] = ()) -> PageLayout:
+        first, aspect = self.grounds[0], self.view.width / self.view.height
+        panels: list[tuple[Ground, Shading | None]] = []
+        panels += [(ground, None) for ground in self.grounds if self.show != "complex"]
+        panels += zip(self.grounds, self.complexes, strict=False)
+        outages, holes = self._hard_to_see()
+        # The worst outage matters most, so it gets a full panel if one is free.
+        worst = (
+            outages.pop(0) if len(panels) == 1 and outages[:1] == first.outages[:1] != [] else None
+        )
+        outages = [each for each in outages if each.box.span < _TINY_OUTAGE * self.view.span]
+        subjects: list[DrawnOutage | Hole] = [*outages, *holes]
+        del subjects[MOST_CLOSE_UPS:]
+        page, main, squares = lay_out(len(panels) + bool(worst), aspect, len(subjects))
+        enlarged = [each for each in subjects[: len(squares)] if isinstance(each, Hole)]
+        for axes, (ground, shading) in zip(main, panels, strict=False):
+            self._paint(Panel(axes, self.view, page.legend), ground, shading, enlarged)
+        for axes, subject in zip(squares, subjects, strict=False):
+            self._close_up(page, axes, subject, 1, size=9)
+        if worst:
+            self._close_up(page, main[1], worst, aspect, size=10.5)
+        lines = notes.outage_notes(first)
+        lines += notes.plan_note(first.domain, self.after.domain) if self.after else []
+        page.head(title, subtitle, [*lines, *more_notes])
         return page
 
-    def _choose_view(self) -> Box:
-        if self.framing.hole:
-            scene, hole = self.scenes[0], self.framing.hole
-            rim = self.plane.project([scene.network.cell(name).position for name in hole.cells])
-            close = scene.frame(hole, 0.3)
-            # The rim's cells belong in view, unless the hole would vanish among them.
-            wide = Box.around(np.vstack([rim, np.reshape(close, (2, 2))]))
-            wide = wide.grown(0.08 * wide.span)
-            return (wide if wide.span < 12 * close.span else close.grown(2 * close.span)).shaped(1)
-        if self.framing.box:
-            west, south, east, north = self.framing.box
-            xs = np.linspace(west, east + 360 * (east < west), 21)
-            grid = np.stack(np.meshgrid(xs, np.linspace(south, north, 21)), axis=-1)
-            return Box.around(self.plane.project(grid))
-        disks = np.vstack([scene.disks for scene in self.scenes])
-        disks = disks[np.isfinite(disks).all(axis=1)]
-        centres, whole = Box.around(disks[:, :2]), Box.around(disks)
-        # An outsized disk may run off the page rather than squeeze the rest into a corner.
-        most = centres.grown(0.15 * centres.span + 2 * float(np.median(disks[:, 2])))
-        view = Box(*np.maximum(whole[:2], most[:2]), *np.minimum(whole[2:], most[2:]))
-        return view.grown(0.03 * view.span)
-
     def _find_complexes(self) -> list[Shading]:
-        if self.show == "cells":
-            return []
-        complexes = [found for scene in self.scenes if (found := scene.complex_in(self.view))]
-        if len(complexes) == len(self.scenes):
+        complexes = [found for ground in self.grounds if (found := ground.complex_in(self.view))]
+        if len(complexes) == len(self.grounds):
             return complexes
         if self.show == "auto":
             return []
@@ -123,51 +100,78 @@ class Picture:
             "narrow the view with --bbox or --hole, or give --show cells"
         )
 
-    def _holes_inside(self, scene: LayerView) -> list[Hole]:
-        points = self.plane.project([hole.point for hole in scene.holes])
-        inside = self.view.meets(np.column_stack([points, np.zeros(len(points))]))
-        return list(compress(scene.holes, inside))
+    def _inside(self, holes: list[Hole]) -> list[Hole]:
+        return list(compress(holes, self.view.meets(self.plane.project([h.point for h in holes]))))
 
-    def _small_holes(self) -> list[Hole]:
-        """The largest few of the holes that are hard to make out."""
-        scene, small = self.scenes[0], _SMALL * self.view.span
-        if self.outcome or self.framing.hole or self.show != "auto":
-            return []
-        if 5 * scene.typical_radius(self.view) > small:
-            return []
-        holes = (hole for hole in self._holes_inside(scene) if scene.frame(hole, 0).span < small)
-        return list(islice(holes, MOST_CLOSE_UPS))
+    def _hard_to_see(self) -> tuple[list[DrawnOutage], list[Hole]]:
+        """The worst of the small outages, and the largest of the small holes."""
+        ground, span = self.grounds[0], self.view.span
+        if self.after or self.framing.hole or self.framing.outage or self.show != "auto":
+            return [], []
+        outages = [
+            each
+            for each in ground.outages
+            if self.view.meets(each.point[None])[0] and each.box.span < _SMALL_OUTAGE * span
+        ]
+        # On a service's picture, old holes would only distract from the outages.
+        distracting = ground.outages and ground.domain.kind == "service"
+        if distracting or 5 * ground.typical_radius(self.view) > _SMALL_HOLE * span:
+            return outages, []
+        holes = self._inside(ground.old_holes)
+        small = (hole for hole in holes if ground.hole_view(hole, 0).span < _SMALL_HOLE * span)
+        return outages, list(islice(small, MOST_CLOSE_UPS))
 
-    def _close_up(self, page: PageLayout, axes: Axes, scene: LayerView, hole: Hole) -> None:
-        view = scene.frame(hole, 0.4).shaped(1)
-        frame.set_view(axes, view)
+    def _close_up(
+        self, page: PageLayout, axes: Axes, subject: DrawnOutage | Hole, aspect: float, size: float
+    ) -> None:
+        ground = self.grounds[0]
+        if isinstance(subject, Hole):
+            view, name, area = ground.hole_view(subject, 0.4), f"Hole {subject.id}", subject.area
+        else:
+            view, name = ground.outage_view(subject, 0.15), f"Outage {subject.label}"
+            area = subject.outage.area
+        panel = Panel(axes, view.shaped(aspect), page.legend)
+        frame.set_view(axes, panel.view)
         axes.set(xticks=[], yticks=[])
-        painter = Painter(axes, view, page.legend)
-        painter.cells(scene)
-        painter.off_cells(scene)
-        painter.holes(scene, labelled=[], focus=hole)
-        frame.draw_scale(axes, view, self.plane)
-        caption(axes, f"Hole {hole.id}", named_area(hole.area, scene.summary.geographic), size=9)
+        paint.cover(panel, ground)
+        focus = subject if isinstance(subject, Hole) else None
+        paint.holes(panel, ground, focus, muted=bool(ground.outages))
+        paint.lost_ground(panel, ground)
+        marks.masts(panel, ground)
+        marks.places(panel, ground)
+        frame.draw_scale(axes, panel.view, self.plane)
+        caption(axes, name, text.named_area(area, self.plane.geographic), size)
 
     def _paint(
-        self, painter: Painter, scene: LayerView, shading: Shading | None, enlarged: list[Hole]
+        self, panel: Panel, ground: Ground, shading: Shading | None, enlarged: list[Hole]
     ) -> None:
-        frame.draw_grid(painter.axes, self.view, self.plane)
-        frame.set_view(painter.axes, self.view)
-        before = self.scenes[0]
+        frame.draw_grid(panel.axes, self.view, self.plane)
+        frame.set_view(panel.axes, self.view)
+        before = self.grounds[0]
         if shading:
-            painter.complex(shading, before.typical_radius(self.view), self._dimension_steps())
+            radius = before.typical_radius(self.view)
+            paint.simplices(panel, shading, radius, self._dimension_steps())
         else:
-            painter.cells(scene)
-            painter.off_cells(scene)
-            if self.outcome and scene is not before:
-                painter.change(before, scene, lost=self.outcome.lost, gained=self.outcome.gained)
-        labelled = enlarged + self._holes_inside(scene)[:_MOST_LABELS]
-        focus = self.framing.hole if not self.outcome else None
-        painter.holes(scene, [] if shading and self.show != "complex" else labelled, focus)
-        if scene.summary.geographic:
-            frame.draw_scale(painter.axes, self.view, self.plane)
-        caption(painter.axes, *self._caption(scene, of_complex=shading is not None))
+            paint.cover(panel, ground)
+            marks.masts(panel, ground)
+            marks.places(panel, ground)
+            if self.after and ground is not before:
+                paint.change(panel, before, ground, lost=self.after.lost, gained=self.after.gained)
+        paint.holes(
+            panel, ground, None if self.after else self.framing.hole, muted=bool(before.outages)
+        )
+        paint.lost_ground(panel, ground)
+        if not shading or self.show == "complex":
+            # The labels of the notes are those from before the plan.
+            if ground is before:
+                marks.outage_labels(panel, ground)
+            holes = ground.holes
+            if ground.domain.kind == "service" and ground.outages and not self.framing.hole:
+                holes = [h for h in ground.old_holes if h.area**0.5 > self.view.span / 100]
+            marks.hole_labels(panel, ground, enlarged + self._inside(holes)[:_MOST_LABELS])
+        if self.plane.geographic:
+            frame.draw_scale(panel.axes, self.view, self.plane)
+        caption(panel.axes, *self._caption(ground, of_complex=shading is not None))
 
     def _dimension_steps(self) -> list[int]:
         """The same in every panel, and fine enough that the darkest shade is the exception."""
@@ -175,31 +179,17 @@ class Picture:
         typical = float(np.median(dims)) if len(dims) else 0
         return next((s for s in _DIMENSION_STEPS if typical <= s[-1]), _DIMENSION_STEPS[-1])
 
-    def _caption(self, scene: LayerView, *, of_complex: bool) -> tuple[str, str]:
-        summary = scene.summary
+    def _caption(self, ground: Ground, *, of_complex: bool) -> tuple[str, str]:
+        summary = ground.domain.summary
         betti = f"β₀ = {summary.beta0:,}   β₁ = {summary.beta1:,}"
-        cover = f"{summary.active:,} on, {named_area(summary.covered_area, summary.geographic)}"
-        moment = "Before" if scene is self.scenes[0] else "After"
-        if of_complex:
-            return f"Complex {moment.lower()}" if self.outcome else "Čech complex", betti
-        return (
-            moment if self.outcome else "Cells",
-            cover if self.complexes else f"{cover}   {betti}",
+        cover = (
+            f"{summary.active:,} on, {text.named_area(summary.covered_area, summary.geographic)}"
         )
-
-
-def _level(network: Network, layer: str, centre: Point) -> Point:
-    """The middle of the layer's extent, so that north is up there, unless it spans the globe."""
-    scene = LayerView(network, layer, Stereographic(np.array([centre])))
-    extent = Box.around(scene.centres)
-    lon, lat = scene.plane.unproject(extent.centre)[0]
-    return (lon, lat) if extent.span < _CONTINENT else centre
-
-
-def _middle(framing: Framing) -> Point | None:
-    if framing.hole:
-        return framing.hole.point
-    if framing.box:
-        west, south, east, north = framing.box
-        return (west + east + 360 * (east < west)) / 2, (south + north) / 2
-    return None
+        moment = "Before" if ground is self.grounds[0] else "After"
+        if of_complex:
+            return f"Complex {moment.lower()}" if self.after else "Čech complex", betti
+        if isinstance(summary, ServiceSummary) and summary.served is not None:
+            cover += f", {text.people(summary.served)} served"
+        elif not self.complexes:
+            cover += f"   {betti}"
+        return moment if self.after else "Cells", cover

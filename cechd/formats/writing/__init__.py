@@ -1,1 +1,1 @@
-"""Exports: GeoJSON, CSV, GraphML and lists of simplices."""
+"""Exports: GeoJSON, GeoPackage, CSV, GraphML and lists of simplices."""

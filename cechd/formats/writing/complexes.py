@@ -17,7 +17,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _BATCH = 65_536
 
 
-def write_graph(state: NetworkState, file: BinaryIO, limit: int) -> int:
+def write_graph(state: NetworkState, file: BinaryIO, limit: int, stale: bool = False) -> int:
     """Writes the cells that are on and their overlaps, and returns the number of edges."""
     import networkx as nx
 
@@ -25,7 +25,7 @@ def write_graph(state: NetworkState, file: BinaryIO, limit: int) -> int:
     names = [_xml_text(cell.id) for cell in cells]
     if len(set(names)) < len(names):
         raise InputError("two ids are alike once control characters are spelt out; rename one")
-    graph = nx.Graph()
+    graph = nx.Graph(stale=stale)
     for name, cell in zip(names, cells, strict=True):
         given = msgspec.to_builtins(cell)
         del given["id"], given["state"]
@@ -35,11 +35,14 @@ def write_graph(state: NetworkState, file: BinaryIO, limit: int) -> int:
     return len(edges)
 
 
-def write_simplices(state: NetworkState, file: BinaryIO, max_dim: int, limit: int) -> int:
+def write_simplices(
+    state: NetworkState, file: BinaryIO, max_dim: int, limit: int, stale: bool = False
+) -> int:
     """Writes simplices as lists of vertex numbers, faces first, and returns how many."""
     cells, by_dim = _complex(state, max_dim, limit)
     [layer] = state.layers
-    head = {"layer": layer, "max_dim": max_dim, "vertices": [cell.id for cell in cells]}
+    head = {"layer": layer, "max_dim": max_dim, "stale": stale}
+    head["vertices"] = [cell.id for cell in cells]
     file.write(msgspec.json.encode(head)[:-1] + b',"simplices":[')
     separator = b"\n"
     for simplices in by_dim:

@@ -11,17 +11,17 @@ from cechd.errors import InputError
 
 
 @contextmanager
-def destination(path: Path | None, source: Path | None) -> Iterator[BinaryIO]:
+def destination(path: Path | None, *sources: Path | None) -> Iterator[BinaryIO]:
     """Standard output, or a file that takes the place of any old one only once it is whole.
 
-    `source` is the file being read, which is never written over.
+    `sources` are the files being read, which are never written over.
     """
     if path is None:
         yield sys.stdout.buffer
         return
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file")
-    if source is not None and source.resolve() == path.resolve():
+    if any(source and source.resolve() == path.resolve() for source in sources):
         raise InputError(f"{path} is the file being read; write to another")
     # Renaming would replace a pipe or a device, where the user means to write into it.
     in_place = path.exists() and not path.is_file()

@@ -1,21 +1,27 @@
-"""Turns boundary rings into valid polygons, on a plane or on the map of longitude and latitude."""
+"""Turns rings and disks into valid polygons, on a plane or in longitude and latitude."""
 
 from collections.abc import Sequence
+from itertools import groupby
+from math import pi, sin
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from cechd.geometry.geodesy import MEAN_RADIUS, ellipsoid
+from cechd.geometry.sectors import footprint
+from cechd.model.cells import Cell, Point
+
 Region = Any
 """A Shapely Polygon or MultiPolygon."""
 Ring = NDArray[np.float64]
 
-DECIMALS = 8
+_DECIMALS = 8
 """About a millimetre, in degrees."""
 
 _WORLD = shapely.box(-180, -90, 180, 90)
-_EARTH_AREA = 5.1e14
+_EARTH_AREA = 4 * pi * MEAN_RADIUS**2
 _LONGEST_STEP = 0.5
 """Degrees of longitude that a side may span before its straight line strays from the ground's."""
 
@@ -27,7 +33,7 @@ def enclose(rings: Sequence[ArrayLike], area: float, geographic: bool) -> Region
     empty only if floats cannot tell the rings' points apart.
     """
     exact = [np.asarray(ring, float) for ring in rings]
-    region = _odd_overlap([ring.round(DECIMALS) for ring in exact], geographic)
+    region = _odd_overlap([ring.round(_DECIMALS) for ring in exact], geographic)
     if region.is_empty:
         region = _odd_overlap(exact, geographic)
     if geographic:
@@ -37,7 +43,41 @@ def enclose(rings: Sequence[ArrayLike], area: float, geographic: bool) -> Region
     return shapely.orient_polygons(region)
 
 
-def is_plain(rings: NDArray[np.float64]) -> NDArray[np.bool_]:
+def cell_regions(cells: Sequence[Cell], sides: int) -> list[Region]:
+    """The disk that each cell covers, as a polygon."""
+    runs = groupby(cells, lambda cell: cell.geographic)
+    return [disk for geographic, run in runs for disk in _disks(list(run), sides, geographic)]
+
+
+def or_point(region: Region, point: Point) -> Region:
+    """A shape that is too small to outline is still marked, as a point."""
+    return shapely.Point(point) if region.is_empty else region
+
+
+def polygons_of(geometry: Any) -> list[Region]:
+    """The single polygons in a geometry or a list of them, without stray points and lines."""
+    parts = shapely.get_parts(shapely.get_parts(np.array(geometry, object)))
+    return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
+
+
+def _disks(cells: list[Cell], sides: int, geographic: bool) -> list[Region]:
+    rows = np.array([footprint(cell) for cell in cells])
+    x, y, radius, angle = np.broadcast_arrays(*rows.T[..., None], np.arange(sides) / sides * 360)
+    if geographic:
+        rim = np.stack(ellipsoid().fwd(x, y, -angle, radius)[:2], axis=-1)
+    else:
+        turn = np.radians(angle)
+        rim = np.stack([x + radius * np.cos(turn), y + radius * np.sin(turn)], axis=-1)
+    rings = np.concatenate([rim, rim[:, :1]], axis=1)
+    disks = shapely.polygons(rings.round(_DECIMALS))
+    sound = shapely.is_valid(disks) & (_is_plain(rings) if geographic else True)
+    for row in np.flatnonzero(~sound):
+        cap = pi * (2 * MEAN_RADIUS * sin(rows[row, 2] / (2 * MEAN_RADIUS))) ** 2
+        disks[row] = or_point(enclose([rings[row]], cap, geographic), cells[row].position)
+    return list(disks)
+
+
+def _is_plain(rings: NDArray[np.float64]) -> NDArray[np.bool_]:
     """For each of a stack of rings in degrees, whether it can go on the map as it is."""
     longest: Ring = np.abs(np.diff(rings[..., 0])).max(axis=1)
     return longest <= _LONGEST_STEP
@@ -64,7 +104,7 @@ def _inside(ring: Ring) -> Region:
 
 
 def _inside_on_map(ring: Ring) -> Region:
-    """One side of a ring, cut at the antimeridian. If it parts the poles, the northern side."""
+    """One side of a ring, cut at the antimeridian. If it separates the poles, the north side."""
     ring = _subdivide(ring)
     turns = np.concatenate([[0], -np.cumsum(np.round(np.diff(ring[:, 0]) / 360))])
     if not turns.any():
@@ -103,9 +143,7 @@ def _direction(points: Ring) -> NDArray[np.float64]:
 
 
 def _areas(geometry: Any) -> Region:
-    """Without the stray points and lines that cutting leaves."""
-    parts = shapely.get_parts(shapely.get_parts(geometry))
-    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+    return shapely.MultiPolygon(polygons_of(geometry))
 
 
 def _ground_area(region: Region) -> float:

@@ -83,7 +83,9 @@ def test_a_pole_and_the_antimeridian(cli, centre, view):
 
 def test_a_layer_with_every_cell_off(cli):
     draw(cli, "id,x,y,radius,state\na,0,0,1,fault\nb,1,0,1,sleep\n", "-o", "off.svg")
-    assert all(word in Path("off.svg").read_text() for word in ("asleep", "failed", "β₀ = 0"))
+    assert all(
+        word in Path("off.svg").read_text() for word in ("mast asleep", "failed mast", "β₀ = 0")
+    )
 
 
 def test_names_are_text_and_the_same_network_gives_the_same_svg(cli):
@@ -106,6 +108,9 @@ def test_a_complex_too_large_is_left_out_aloud(cli):
         ("--bbox 1,2,3", "four numbers"),
         ("--bbox 3,0,1,1", "encloses nothing"),
         ("--hole 9", "hole"),
+        ("--outage A", "has lost no ground"),
+        ("--outage A --hole 1", "give only one"),
+        ("--service lte=nr-*", "has no cells"),
         ("--plan other.json", "names no cell"),
     ],
 )

@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 from shapely.geometry import shape
 
 import cechd
-from cechd.formats.writing import geojson, tables
+from cechd.formats.writing import features, geojson, tables
+from cechd.formats.writing.domain_view import DomainView
 from cechd.model.inventory import Row, load_step
 from tests.formats.places import EARTH, ring_around
 from tests.support.daemon import Daemon, grid
@@ -35,9 +36,13 @@ def network_of(rows):
     return network
 
 
-def shapes(features, geographic):
+def layers(network):
+    return [DomainView(network, name) for name in network.layers()]
+
+
+def shapes(table, geographic):
     """Writes the features, and reads them back as a GIS would, checking what RFC 7946 asks."""
-    geojson.write_features(features, file := io.BytesIO())
+    geojson.write_geojson([table], file := io.BytesIO())
     found = []
     for feature in json.loads(file.getvalue())["features"]:
         geometry = shape(feature["geometry"])
@@ -61,14 +66,14 @@ def ground_area(geometry):
 def check_layer(rows, geographic):
     network = network_of(rows)
     area = ground_area if geographic else shapely.area
-    [(coverage, totals)] = shapes(geojson.coverage_features(network), geographic)
+    [(coverage, totals)] = shapes(features.coverage(layers(network)), geographic)
     assert area(coverage) == pytest.approx(totals["area"], rel=0.01)
-    holes = shapes(geojson.hole_features(network), geographic)
+    holes = shapes(features.holes(layers(network)), geographic)
     assert len(holes) == network.betti()[1]
     for geometry, hole in holes:
         assert geometry.covers(shapely.Point(hole["point"]))
         assert area(geometry) == pytest.approx(hole["area"], rel=0.05, abs=1e-3)
-    for geometry, cell in shapes(geojson.cell_features(list(network.cells.values())), geographic):
+    for geometry, cell in shapes(features.cells(list(network.cells.values())), geographic):
         assert area(geometry) == pytest.approx(math.pi * cell["radius"] ** 2, rel=0.06)
     return holes
 
@@ -112,13 +117,13 @@ def test_a_belt_round_the_globe_and_a_disk_through_a_pole():
 
 def test_a_real_country(real_data):
     network = cechd.Network.from_file(real_data / "finland.csv.gz", max_dim=0)
-    for geometry, layer in shapes(geojson.coverage_features(network), geographic=True):
+    for geometry, layer in shapes(features.coverage(layers(network)), geographic=True):
         parts = shapely.get_parts(geometry)
         assert (len(parts), sum(len(p.interiors) for p in parts)) == (
             layer["beta0"],
             layer["beta1"],
         )
-    assert len(shapes(geojson.hole_features(network), geographic=True)) == 54
+    assert len(shapes(features.holes(layers(network)), geographic=True)) == 54
 
 
 NAMES = st.text("=+-@'\"\t\r\n ,;#a1e\u0301\x00", min_size=1, max_size=5)
@@ -194,6 +199,7 @@ def test_the_graph_loads_into_networkx(cli, scattered):
     ("arguments", "message"),
     [
         ("simplices --limit 400 -o old.json", "--max-dim 1, a higher --limit"),
+        ("graph --service all", "choose with --layer"),
         ("coverage -o old.csv", "end the file in .geojson"),
         ("cells -o cells.csv", "the file being read"),
         ("holes -o missing/holes.csv", "cannot write"),

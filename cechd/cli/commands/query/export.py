@@ -2,50 +2,67 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, BinaryIO, Literal
+from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal, NamedTuple
 
 import typer
 
 from cechd import text
+from cechd.cli.options.domains import files_read, layer_views, service_views
 from cechd.cli.options.source import FetchedNetwork, NetworkSource, with_source
 from cechd.cli.render import output
 from cechd.errors import InputError
+from cechd.formats.extra import require_gis
 from cechd.formats.writing.destination import destination
 from cechd.model import limits
+from cechd.model.state import NetworkState
 
-Format = Literal["geojson", "csv", "graphml", "json"]
+if TYPE_CHECKING:
+    from cechd.formats.writing.features import FeatureTable
+
+Format = Literal["geojson", "gpkg", "csv", "graphml", "json"]
 
 
 class Subject(StrEnum):
+    OUTAGES = "outages"
     HOLES = "holes"
     COVERAGE = "coverage"
+    PLACES = "places"
+    MASTS = "masts"
     CELLS = "cells"
+    MAP = "map"
     GRAPH = "graph"
     SIMPLICES = "simplices"
 
 
-# The first format is the default.
-_FORMATS: dict[Subject, tuple[Format, ...]] = {
-    Subject.HOLES: ("geojson", "csv"),
-    Subject.COVERAGE: ("geojson",),
-    Subject.CELLS: ("csv", "geojson"),
-    Subject.GRAPH: ("graphml",),
-    Subject.SIMPLICES: ("json",),
+class _Export(NamedTuple):
+    formats: tuple[Format, ...]
+    """The first is the default."""
+    noun: str
+    plural: str = ""
+
+
+_EXPORTS = {
+    Subject.OUTAGES: _Export(("geojson", "gpkg", "csv"), "outage"),
+    Subject.HOLES: _Export(("geojson", "gpkg", "csv"), "hole"),
+    Subject.COVERAGE: _Export(("geojson", "gpkg"), "layer"),
+    Subject.PLACES: _Export(("geojson", "gpkg", "csv"), "place"),
+    Subject.MASTS: _Export(("geojson", "gpkg", "csv"), "mast"),
+    Subject.CELLS: _Export(("csv", "geojson", "gpkg"), "cell"),
+    Subject.MAP: _Export(("geojson", "gpkg"), "feature"),
+    Subject.GRAPH: _Export(("graphml",), "edge"),
+    Subject.SIMPLICES: _Export(("json",), "simplex", "simplices"),
 }
 _SUFFIXES: dict[str, Format] = {
     ".geojson": "geojson",
+    ".gpkg": "gpkg",
     ".csv": "csv",
     ".graphml": "graphml",
     ".xml": "graphml",
     ".json": "json",
 }
-_NOUNS = {
-    Subject.HOLES: ("hole", "holes"),
-    Subject.COVERAGE: ("layer", "layers"),
-    Subject.CELLS: ("cell", "cells"),
-    Subject.GRAPH: ("edge", "edges"),
-    Subject.SIMPLICES: ("simplex", "simplices"),
-}
+_OF_SERVICES = (Subject.OUTAGES, Subject.PLACES, Subject.MAP)
+"""With no --layer or --service, these are of every service, if there is one."""
+_OF_ONE_LAYER = (Subject.GRAPH, Subject.SIMPLICES)
 _GRAPH_LIMIT = 2_000_000
 """NetworkX holds the whole graph and its XML in memory."""
 
@@ -57,7 +74,7 @@ def register(app: typer.Typer) -> None:
 @with_source
 def export(
     source: NetworkSource,
-    subject: Annotated[Subject, typer.Argument(help="What to export.")],
+    subject: Annotated[Subject, typer.Argument(metavar="SUBJECT", help="What to export.")],
     path: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
@@ -78,28 +95,36 @@ def export(
         ),
     ] = None,
 ) -> None:
-    """Write holes, coverage or cells for a GIS or a spreadsheet, or the complex for other tools.
+    """Write outages, holes or cells for a GIS or a spreadsheet, or the complex for other tools.
 
-    Holes and cells go to GeoJSON or CSV, coverage to GeoJSON, the graph to GraphML, and simplices
-    to JSON that loads into GUDHI.
+    `outages`, `holes`, `places`, `masts` and `cells` go to GeoJSON, GeoPackage or CSV, and
+    `coverage` to the first two. `map` puts all six in one file. `graph` goes to GraphML, and
+    `simplices` to JSON that loads into GUDHI.
     """
     form = _choose_format(subject, wanted, path)
-    with destination(path, source.cells) as file:
-        loaded = source.load()
-        whole = source.layer is None and subject not in (Subject.GRAPH, Subject.SIMPLICES)
-        layers = list(loaded.state.layers) if whole else [loaded.only_layer(source.layer)]
-        if form == "geojson":
-            written = _write_geojson(subject, loaded, layers, file)
-        elif form == "csv":
-            written = _write_csv(subject, loaded, layers, file)
+    with destination(path, *files_read(source)) as file:
+        loaded = source.load(services=subject in _OF_SERVICES or bool(source.service_names))
+        state = _choose_part(subject, source, loaded)
+        if subject in _OF_ONE_LAYER:
+            written = _write_complex(subject, state, loaded.stale, file, max_dim, limit)
+        elif form == "csv" and subject in (Subject.CELLS, Subject.HOLES):
+            from cechd.formats.writing import tables
+
+            write = tables.write_cells if subject == Subject.CELLS else tables.write_holes
+            written = write(state, file)
         else:
-            written = _write_complex(subject, loaded, layers, file, max_dim, limit)
+            geographic = _is_geographic(state, form)
+            features = _features(subject, source, loaded, state)
+            with output.progress(f"Writing the {subject}"):
+                written = _write_features(features, form, file, geographic, loaded.stale)
     if path is not None:
-        output.note(f"Wrote {text.count(written, *_NOUNS[subject])} to {path}.")
+        _, noun, plural = _EXPORTS[subject]
+        noun = "service" if noun == "layer" and state.services else noun
+        output.note(f"Wrote {text.count(written, noun, plural)} to {path}.")
 
 
 def _choose_format(subject: Subject, wanted: Format | None, path: Path | None) -> Format:
-    formats = _FORMATS[subject]
+    formats = _EXPORTS[subject].formats
     suffix = "" if path is None else path.suffix.lower()
     form = wanted or (_SUFFIXES.get(suffix) if suffix else formats[0])
     if form == "json" and "geojson" in formats:
@@ -109,40 +134,73 @@ def _choose_format(subject: Subject, wanted: Format | None, path: Path | None) -
             f"{subject} cannot be written as {wanted or suffix}; "
             f"end the file in .{' or .'.join(formats)}, or give --format {formats[0]}"
         )
+    if form == "gpkg":
+        require_gis("writing a GeoPackage", "pyogrio")
+        if path is None and output.console().is_terminal:
+            raise InputError("a GeoPackage is not text; write it to a file with -o FILE.gpkg")
     return form
 
 
-def _write_geojson(
-    subject: Subject, loaded: FetchedNetwork, layers: list[str], file: BinaryIO
-) -> int:
-    from cechd.formats.writing import geojson
+def _choose_part(subject: Subject, source: NetworkSource, loaded: FetchedNetwork) -> NetworkState:
+    """The services to export, with their layers; or else the layers alone."""
+    services = [name for name in source.service_names if loaded.only_service(name)]
+    if subject in _OF_ONE_LAYER and services and source.layer is None:
+        raise InputError("a complex belongs to one layer, not to a service; choose with --layer")
+    if subject in _OF_ONE_LAYER or source.layer is not None:
+        return loaded.cut_to([loaded.only_layer(source.layer)])
+    if not services and subject in _OF_SERVICES:
+        services = [name for name, each in loaded.state.services.items() if each.summary.cells]
+    return loaded.cut_to([] if services else None, services)
 
-    if planar := [name for name in layers if not loaded.state.layers[name].summary.geographic]:
+
+def _is_geographic(state: NetworkState, form: Format) -> bool:
+    planar = [name for name, layer in state.layers.items() if not layer.summary.geographic]
+    if planar and form == "geojson":
         output.warn(
             f"{text.some(planar, 3)}: planar x and y are written as they are, "
             "though GIS programs will take them for longitude and latitude"
         )
-    if subject == Subject.CELLS:
-        features = geojson.cell_features(loaded.cut_to(layers).cells)
-    elif subject == Subject.HOLES:
-        features = geojson.hole_features(loaded.network(layers))
+    elif 0 < len(planar) < len(state.layers):
+        raise InputError(
+            f"one {form} table cannot mix planar layers ({text.some(planar, 3)}) with geographic "
+            "ones; choose with --layer or --service"
+        )
+    return not planar
+
+
+def _features(
+    subject: Subject, source: NetworkSource, loaded: FetchedNetwork, state: NetworkState
+) -> list["FeatureTable"]:
+    from cechd.formats.writing import features
+
+    of_cells = {Subject.CELLS: features.cells, Subject.MASTS: features.masts}
+    if subject in of_cells:
+        return [of_cells[subject](state.cells)]
+    if state.services:
+        views = service_views(source, loaded, list(state.services))
     else:
-        features = geojson.coverage_features(loaded.network(layers))
-    with output.progress(f"Writing {subject}"):
-        return geojson.write_features(features, file)
+        views = layer_views(source, loaded, list(state.layers))
+    tables = [features.coverage(views), features.cells(state.cells), features.holes(views)]
+    tables += [features.outages(views), features.masts(state.cells), features.places(views)]
+    return [table for table in tables if subject in (table.name, Subject.MAP)]
 
 
-def _write_csv(subject: Subject, loaded: FetchedNetwork, layers: list[str], file: BinaryIO) -> int:
-    from cechd.formats.writing import tables
+def _write_features(
+    features: list["FeatureTable"], form: Format, file: BinaryIO, geographic: bool, stale: bool
+) -> int:
+    from cechd.formats.writing import geojson, geopackage, tables
 
-    write = tables.write_cells if subject == Subject.CELLS else tables.write_holes
-    return write(loaded.cut_to(layers), file)
+    if form == "csv":
+        return tables.write_properties(features[0], file, geographic)
+    if form == "gpkg":
+        return geopackage.write_geopackage(features, file, geographic, stale)
+    return geojson.write_geojson(features, file, stale)
 
 
 def _write_complex(
     subject: Subject,
-    loaded: FetchedNetwork,
-    layers: list[str],
+    state: NetworkState,
+    stale: bool,
     file: BinaryIO,
     max_dim: int,
     limit: int | None,
@@ -150,8 +208,8 @@ def _write_complex(
     from cechd.formats.writing import complexes
 
     output.warm_up()
-    state = loaded.cut_to(layers)
     with output.progress(f"Writing the {subject}"):
         if subject == Subject.GRAPH:
-            return complexes.write_graph(state, file, limit or _GRAPH_LIMIT)
-        return complexes.write_simplices(state, file, max_dim, limit or limits.DEFAULT_BUDGET)
+            return complexes.write_graph(state, file, limit or _GRAPH_LIMIT, stale)
+        limit = limit or limits.DEFAULT_BUDGET
+        return complexes.write_simplices(state, file, max_dim, limit, stale)

@@ -1,23 +1,25 @@
 """`cechd plot`."""
 
 import math
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from cechd import text
+from cechd.cli.options.domains import choose_domain, files_read, layers_of
 from cechd.cli.options.source import FetchedNetwork, NetworkSource, with_source
 from cechd.cli.options.steps import read_step
 from cechd.cli.render import output
-from cechd.errors import InputError
+from cechd.errors import InputError, NotFoundError
 from cechd.formats.writing.destination import destination
 from cechd.model.cells import DEFAULT_LAYER
-from cechd.model.events import Event, Heartbeat, On
+from cechd.model.events import Event
+from cechd.model.outages import Outage
 
 if TYPE_CHECKING:
-    from cechd.formats.drawing.picture import Drawn
+    from cechd.formats.drawing.picture import AfterPlan
+    from cechd.formats.writing.domain_view import DomainView
 
 
 def register(app: typer.Typer) -> None:
@@ -38,39 +40,53 @@ def plot(
         str | None, typer.Option(metavar="W,S,E,N", help="Show only this box, in x,y or lon,lat.")
     ] = None,
     hole: Annotated[int | None, typer.Option(metavar="ID", help="Zoom in on this hole.")] = None,
+    outage: Annotated[
+        str | None,
+        typer.Option(metavar="LABEL", help="Zoom in on this outage: its id, or A for the worst."),
+    ] = None,
     show: Annotated[
         Literal["auto", "cells", "complex", "both"],
         typer.Option(help="The panels. `auto` leaves out a complex too large to draw."),
     ] = "auto",
-    title: Annotated[str | None, typer.Option(help="In place of the layer's name.")] = None,
+    title: Annotated[str | None, typer.Option(help="The heading, in place of the name.")] = None,
     width: Annotated[
         int, typer.Option(metavar="PIXELS", min=400, max=10_000, help="The picture's width.")
     ] = 1800,
 ) -> None:
-    """Draw a layer: its disks, its complex shaded by dimension, and its holes."""
+    """Draw a service or a layer: its outages, its lost ground, its masts and its holes.
+
+    A layer's picture also has its complex, shaded by dimension. With neither --service nor
+    --layer, it draws the service that has lost the most, or else the largest layer.
+    """
     suffix = path.suffix.lower()
     if suffix not in (".png", ".svg"):
         raise InputError(f"{path} is not a name for a picture; end it in .png or .svg")
-    if bbox is not None and hole is not None:
-        raise InputError("--bbox and --hole each choose the view; give only one")
+    if sum(choice is not None for choice in (bbox, hole, outage)) > 1:
+        raise InputError("--bbox, --hole and --outage each choose the view; give only one")
     events = None if plan is None else read_step([str(plan)])
-    with destination(path, source.cells) as file:
-        loaded = source.load()
-        layer = _choose_layer(loaded, source.layer, hole, events or [])
-        centre = loaded.state.layers[layer].centre
-        box = None if bbox is None else _parse_box(bbox, geographic=centre is not None)
-        network = loaded.network([layer])
-        outcome = None if events is None else _carry_out(events, loaded, layer)
+    with destination(path, *files_read(source)) as file:
+        loaded = source.load(services=True)
+        domain = choose_domain(source, loaded, hole, outage, events or [])
+        box = None if bbox is None else _parse_box(bbox, domain.summary.geographic)
+        after = None if events is None else _carry_out(events, loaded, domain)
         with output.progress("Drawing"):
             from matplotlib import style
 
-            from cechd.formats.drawing.picture import Framing, Picture
+            from cechd.formats.drawing import notes
+            from cechd.formats.drawing.framing import Framing
+            from cechd.formats.drawing.picture import Picture
 
-            framing = Framing(box, None if hole is None else network.hole(hole))
+            framing = Framing(
+                box,
+                None if hole is None else domain.network.hole(hole),
+                None if outage is None else _find_outage(domain, outage),
+            )
+            cells = domain.cells if domain.kind == "service" else loaded.state.cells
+            lines = notes.fault_note(cells) + [notes.STALE] * loaded.stale
             # A user's own matplotlibrc could ask for TeX, or for margins that undo the layout.
             with style.context("default"):
-                picture = Picture(network, layer, centre, framing, show, outcome)
-                page = picture.draw(*_headings(loaded, layer, title, plan))
+                picture = Picture(domain, framing, show, after)
+                page = picture.draw(*_headings(loaded, domain, title, plan), lines)
                 page.save(file, "png" if suffix == ".png" else "svg", width)
     if picture.lacks_complex:
         output.note("The complex is too large to draw; zoom with --bbox or --hole.")
@@ -78,59 +94,53 @@ def plot(
 
 
 def _headings(
-    loaded: FetchedNetwork, layer: str, title: str | None, plan: Path | None
+    loaded: FetchedNetwork, domain: "DomainView", title: str | None, plan: Path | None
 ) -> tuple[str, str]:
-    name = "Coverage" if layer == DEFAULT_LAYER else f"Layer {layer}"
-    cells = text.count(loaded.state.layers[layer].summary.cells, "cell")
-    details = [name] * (title is not None and layer != DEFAULT_LAYER) + [cells, loaded.origin]
+    unnamed = (domain.kind, domain.name) == ("layer", DEFAULT_LAYER)
+    name = "Coverage" if unnamed else f"{domain.kind.capitalize()} {domain.name}"
+    cells = text.count(domain.summary.cells, "cell")
+    if domain.kind == "service":
+        cells += f" in {text.some(loaded.state.services[domain.name].summary.layers, 4)}"
+    details = [name] * (title is not None and not unnamed) + [cells, loaded.origin]
     details += [] if plan is None else [f"plan {plan.name}"]
     return text.safe(name if title is None else title), text.safe("  ·  ".join(details))
 
 
-def _choose_layer(
-    loaded: FetchedNetwork, name: str | None, hole: int | None, events: list[Event]
-) -> str:
-    layers = loaded.state.layers
-    if name is not None or len(layers) <= 1:
-        return loaded.only_layer(name)
-    for layer, state in layers.items():
-        if any(each.id == hole for each in state.holes):
-            return layer
-    touched = Counter(_layers_of(events, loaded))
-    chosen = max(layers, key=lambda layer: (touched[layer], layers[layer].summary.cells))
-    why = "the one that the plan changes most" if touched[chosen] else "the largest"
-    output.note(f"Of {len(layers)} layers, drawing {why}, {chosen}. --layer picks another.")
-    return chosen
+def _find_outage(domain: "DomainView", label: str) -> Outage:
+    from cechd.formats.drawing.ground import outage_labels
+
+    labels = outage_labels(domain.outages)
+    known = dict(zip(labels, domain.outages, strict=True))
+    if domain.outages:
+        known.setdefault("A", domain.outages[0])
+    if (found := known.get(label.strip().upper())) is None:
+        remedy = f"choose from {text.some(labels, 10)}" if labels else "it has lost no ground"
+        raise NotFoundError(f"{domain.kind} {domain.name!r} has no outage {label!r}; {remedy}")
+    return found
 
 
-def _layers_of(events: list[Event], loaded: FetchedNetwork) -> list[str | None]:
-    """The layer that each event is in; None for a cell that is not known."""
-    known = {cell.id: cell.layer for cell in loaded.state.cells}
-    layers: list[str | None] = []
-    for event in events:
-        if isinstance(event, On) and event.radius is not None:
-            known.setdefault(event.cell, event.layer or DEFAULT_LAYER)
-        layers.append(None if isinstance(event, Heartbeat) else known.get(event.cell))
-    return layers
+def _carry_out(events: list[Event], loaded: FetchedNetwork, before: "DomainView") -> "AfterPlan":
+    from cechd.formats.drawing.picture import AfterPlan
+    from cechd.formats.writing.domain_view import DomainView
 
-
-def _carry_out(events: list[Event], loaded: FetchedNetwork, layer: str) -> "Drawn":
-    from cechd.formats.drawing.picture import Drawn
-
-    layers = _layers_of(events, loaded)
-    own = [event for event, name in zip(events, layers, strict=True) if name == layer]
+    kind, name = before.kind, before.name
+    belongs = loaded.state.services[name].definition.matches if kind == "service" else name.__eq__
+    layers = layers_of(events, loaded)
+    own = [event for event, layer in zip(events, layers, strict=True) if layer and belongs(layer)]
     if events and not own:
         raise InputError(
-            f"the plan names no cell of layer {layer!r}; draw the network and the layer "
+            f"the plan names no cell of {kind} {name!r}; draw the network and the {kind} "
             "that it was made for"
         )
     if len(own) < len(events):
-        output.warn(f"{len(events) - len(own):,} of the plan's events are not for this layer")
-    network = loaded.network([layer])
+        output.warn(f"{len(events) - len(own):,} of the plan's events are not for this {kind}")
+    network = loaded.network([], services=[name]) if kind == "service" else loaded.network([name])
     change = network.apply_events(own)
-    if layer not in network.layers():
-        raise InputError("the plan removes every cell of the layer, which leaves nothing to draw")
-    return Drawn(network, change.lost_area > 0, change.gained_area > 0)
+    after = DomainView(network, name, kind, before.points)
+    if not after.cells:
+        raise InputError(f"the plan removes every cell of the {kind}, which leaves nothing to draw")
+    impact = change.services[name] if kind == "service" else change
+    return AfterPlan(after, impact.lost_area > 0, impact.gained_area > 0)
 
 
 def _parse_box(text: str, geographic: bool) -> tuple[float, float, float, float]:

@@ -1,0 +1,144 @@
+"""One panel of a picture, and the plain shapes that can be drawn on it."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection, EllipseCollection, PathCollection
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.textpath import text_to_path
+
+from cechd.formats.drawing import palette
+from cechd.geometry.display import Box, Floats
+
+Legend = dict[str, Artist]
+"""A sample of each mark that was drawn, by its name."""
+
+BADGE: dict[str, Any] = {
+    "color": palette.PAPER,
+    "bbox": {"boxstyle": "round,pad=0.3", "fc": palette.OUTAGE, "ec": palette.PAPER, "lw": 0.8},
+}
+"""The style of an outage's label."""
+
+MISSING_GLYPH = "Glyph .* missing"
+"""Matplotlib's warning for a letter that its font lacks, and that it draws as a box."""
+
+_MOST_VECTORS = 5000
+"""Above this many shapes, an SVG holds them as one image, so that a browser can still open it."""
+
+
+class Panel:
+    """Sizes are in typographic points. Positions are in the display plane."""
+
+    def __init__(self, axes: Axes, view: Box, legend: Legend) -> None:
+        self.axes = axes
+        self.view = view
+        self.legend = legend
+        self.points_per_unit = axes.bbox.width * 72 / axes.figure.dpi / view.width
+        self._taken: list[Box] = []
+
+    def disks(self, disks: Floats, **style: Any) -> None:
+        across = 2 * disks[:, 2]
+        collection = EllipseCollection(
+            across,
+            across,
+            0,
+            units="xy",
+            offsets=disks[:, :2],
+            offset_transform=self.axes.transData,
+            rasterized=len(disks) > _MOST_VECTORS,
+            **style,
+        )
+        self.axes.add_collection(collection, autolim=False)
+
+    def regions(self, outlines: list[list[Floats]], **style: Any) -> None:
+        """Each outline is an outer ring, and then its islands."""
+        paths = [
+            Path.make_compound_path(*(Path(ring, closed=True) for ring in _wound(outline)))
+            for outline in outlines
+        ]
+        self.shapes(PathCollection, paths, **{"zorder": 3} | style)
+
+    def shapes(self, kind: Callable[..., Collection], shapes: list[Any], **style: Any) -> None:
+        many = len(shapes) > _MOST_VECTORS
+        collection = kind(shapes, rasterized=many, joinstyle="round", snap=False, **style)
+        self.axes.add_collection(collection, autolim=False)
+
+    def marks(self, name: str, points: Floats, size: float, **style: Any) -> None:
+        """Draws a marker at each point, and names it in the legend."""
+        if not len(points):
+            return
+        many = len(points) > _MOST_VECTORS
+        self.axes.plot(*points.T, ms=size, ls="", rasterized=many, snap=False, **style)
+        sample: dict[str, Any] = style | {"alpha": 1}
+        if style.get("mfc") == "none":
+            sample["mew"] = 1.2
+        self.legend.setdefault(name, Line2D([], [], ms=max(size, 6), ls="", **sample))
+
+    def typical_size(self, disks: Floats) -> float:
+        """The median radius, in points."""
+        return float(np.median(disks[:, 2])) * self.points_per_unit
+
+    def reserve(self, point: Floats, reach: float) -> None:
+        """Keeps later labels off a mark."""
+        x, y = point * self.points_per_unit
+        self._taken.append(Box(x, y, x, y).grown(reach))
+
+    def label(self, words: str, point: Floats, gaps: list[float], **style: Any) -> bool:
+        """Writes at the first free spot that lies one of `gaps` from the point, if there is one."""
+        style = {"fontsize": 8, "fontweight": "bold", "zorder": 8} | style
+        size = style["fontsize"]
+        half = np.array([text_width(words, size, "bold"), size]) / 2 + 1.5
+        half += 2 * ("bbox" in style)
+        inside = Box(*np.multiply(self.view, self.points_per_unit))
+        sides = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+        for offset in (side * (half + gap) * bool(gap) for gap in gaps for side in sides):
+            centre = point * self.points_per_unit + offset
+            box = Box(*(centre - half), *(centre + half))
+            if inside.meets(np.reshape(box, (2, 2))).all() and not any(
+                _overlap(box, other) for other in self._taken
+            ):
+                self._taken.append(box)
+                halo = (
+                    [] if "bbox" in style else [withStroke(linewidth=2.4, foreground=palette.PAPER)]
+                )
+                self.axes.annotate(
+                    words,
+                    (point[0], point[1]),
+                    (offset[0], offset[1]),
+                    textcoords="offset points",
+                    ha="center",
+                    va="center_baseline",
+                    parse_math=False,
+                    path_effects=halo,
+                    **style,
+                )
+                return True
+        return False
+
+
+def text_width(words: str, size: float, weight: str = "normal") -> float:
+    """In points."""
+    font = FontProperties(size=size, weight=weight)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", MISSING_GLYPH)
+        return text_to_path.get_text_width_height_descent(words, font, ismath=False)[0]
+
+
+def _overlap(a: Box, b: Box) -> bool:
+    return a.left < b.right and b.left < a.right and a.bottom < b.top and b.bottom < a.top
+
+
+def _wound(rings: list[Floats]) -> list[Floats]:
+    """The outer ring anticlockwise and the islands clockwise, which leaves the islands unfilled."""
+    return [
+        ring if shapely.is_ccw(shapely.linestrings(ring)) == (rank == 0) else ring[::-1]
+        for rank, ring in enumerate(rings)
+    ]
