@@ -6,6 +6,7 @@ from statistics import fmean
 import numpy as np
 from msgspec.structs import replace
 
+from cechd import text
 from cechd.errors import CechdError, InputError
 from cechd.geometry.exact.disks import Disks
 from cechd.model.cells import Cell
@@ -15,6 +16,8 @@ from cechd.network.change import Change
 from cechd.network.core import Network
 from cechd.planning.options import PowerModel
 from cechd.planning.plan import Darkness, Figures, LayerPlan, Optimality
+
+_LAYERS_NAMED = 30
 
 
 def require_layer(state: NetworkState, layer: str) -> str:
@@ -41,6 +44,14 @@ def require_service(state: NetworkState, name: str) -> ServiceState:
     if not state.services[name].summary.cells:
         raise InputError(f"service {name!r} has no cells; match its patterns to the layers")
     return state.services[name]
+
+
+def require_member(state: NetworkState, service: str, layer: str) -> None:
+    if layer not in (layers := require_service(state, service).summary.layers):
+        raise InputError(
+            f"layer {layer!r} is not in service {service!r}; "
+            f"drop --layer, or choose from {text.some(layers, _LAYERS_NAMED)}"
+        )
 
 
 def service_as_layer(state: NetworkState, name: str) -> NetworkState:

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from cechd.errors import InputError
 from cechd.model import limits
+from cechd.model.points import Points
 
 DEFAULT_TIME_LIMIT = 20.0
 
@@ -64,6 +65,12 @@ class RecoveryOptions(Struct, frozen=True, kw_only=True):
     new_radius: float | None = None
     """None allows no temporary cells."""
     max_new: int | None = None
+    candidates: Points | None = None
+    """The only positions that temporary cells may have. None allows any."""
+    service: str | None = None
+    """With one, `layer` is only the layer that temporary cells join."""
+    place_weight: float = 0.0
+    """How many people a place is worth. At 0, places only break ties."""
     power: PowerModel = PowerModel()
     time_limit: float = DEFAULT_TIME_LIMIT
 
@@ -76,3 +83,28 @@ class RecoveryOptions(Struct, frozen=True, kw_only=True):
             require_range(self.max_new >= 0, "--max-new", "a whole number, 0 or more")
         if self.max_new and self.new_radius is None:
             raise InputError("--max-new needs the size of the temporary cells; add --new-radius")
+        if self.candidates is not None and self.new_radius is None:
+            raise InputError("--candidates needs the size of the temporary cells; add --new-radius")
+        require_place_weight(self.place_weight, self.service)
+
+
+class RepairOptions(Struct, frozen=True, kw_only=True):
+    service: str | None = None
+    layer: str | None = None
+    """Only this layer's cells are repaired."""
+    count: int | None = None
+    """None orders all the failed sites."""
+    place_weight: float = 0.0
+    time_limit: float = DEFAULT_TIME_LIMIT
+
+    def __post_init__(self) -> None:
+        require_time(self.time_limit)
+        if self.count is not None:
+            require_range(self.count >= 0, "--count", "a whole number, 0 or more")
+        require_place_weight(self.place_weight, self.service)
+
+
+def require_place_weight(people: float, service: str | None) -> None:
+    require_range(0 <= people <= 1e9, "--place-weight", "a number of people, from 0 to 1000000000")
+    if people and service is None:
+        raise InputError("--place-weight needs a service's places; add --service or --places")

@@ -8,13 +8,14 @@ import shapely
 
 from cechd.errors import InputError
 from cechd.geometry.exact.disks import Disks, Floats
-from cechd.geometry.projection import Projection
+from cechd.geometry.sectors import footprint
 from cechd.model.cells import Cell, Point
 from cechd.planning.arrangement.circles import Ground
 from cechd.planning.arrangement.selection import select
 from cechd.planning.arrangement.uncovered import dark_polygon, dark_rim
 from cechd.planning.placement.full_cover import cover_region
 from cechd.planning.placement.max_coverage import best_first, cover_most
+from cechd.planning.placement.new_cell import ROUNDING, NewCell
 
 MAX_NEW_CELLS = 10_000
 _TOLERANCE = 1 / 600
@@ -22,19 +23,15 @@ _TOLERANCE = 1 / 600
 _FINEST_OUTLINE = 1e-8
 """As a fraction of the largest radius, which bounds the corners of any circle's polygon."""
 _SNUG = 0.98
-"""A failed cell with over this fraction of the new radius is best replaced where it stands."""
-_ROUNDING = 3
-"""How far a position may move as it is rounded, in the projection's integers."""
+"""A failed disk with over this fraction of the new radius is best replaced at its own centre."""
 
 
 class Siting:
-    """The dark ground of one layer, and where cells of one radius would light it."""
+    """The dark ground of one layer, and where cells of one radius would cover most of its area."""
 
-    def __init__(
-        self, projection: Projection, lit: Disks, ground: Ground, radius: float, failed: list[Cell]
-    ):
-        self._projection, self._lit, self._ground, self._radius = projection, lit, ground, radius
-        self._geographic = projection.centre is not None
+    def __init__(self, new: NewCell, lit: Disks, ground: Ground, failed: list[Cell]):
+        self._new, self._lit, self._ground, self._reach = new, lit, ground, new.reach
+        projection, radius = new.projection, new.radius
         largest = np.concatenate([lit, ground.disks])[:, 2].max()
         self._tolerance = max(
             radius * projection.scale * _TOLERANCE, largest * _FINEST_OUTLINE, 0.05
@@ -42,14 +39,14 @@ class Siting:
         rim = dark_rim(lit, ground, self._tolerance)
         self._region = dark_polygon(lit, ground, rim, self._tolerance) if rim else None
         self._snug = {
-            self._disk(cell.position)[:2]: cell.position
-            for cell in failed
-            if _SNUG * radius < cell.radius <= radius
+            new.disk((x, y))[:2]: (x, y)
+            for x, y, size in map(footprint, failed)
+            if _SNUG * radius < size <= radius
         }
 
     def place(self, most: int | None, seconds: float) -> list[tuple[Point, float]]:
         """Positions, best first, each with the area it adds as a multiple of the radius squared."""
-        region = self._region
+        region, radius = self._region, self._new.radius
         if region is None or most == 0:
             return []
         deadline = monotonic() + seconds
@@ -57,10 +54,10 @@ class Siting:
         least = math.fsum(
             piece.area / (math.pi * self._reach(piece.centroid.coords[0]) ** 2) for piece in pieces
         )
-        least = max(least, region.length / (4 * math.tau * self._radius * self._projection.scale))
+        least = max(least, region.length / (4 * math.tau * radius * self._new.projection.scale))
         if min(least, most or math.inf) > MAX_NEW_CELLS:
             raise InputError(
-                f"the dark ground needs over {MAX_NEW_CELLS:,} cells of radius {self._radius:g}; "
+                f"the dark ground needs over {MAX_NEW_CELLS:,} cells of radius {radius:g}; "
                 "give a larger --new-radius, or a smaller --max-new"
             )
         hints = np.array(list(self._snug), float).reshape(-1, 2)
@@ -80,7 +77,7 @@ class Siting:
             corners = [*shapely.get_coordinates(patch.convex_hull), patch.centroid.coords[0]]
             reach = min(map(self._reach, corners))
             share = (deadline - monotonic()) / min(len(patches) - done, 2)
-            safe = max(reach - _ROUNDING, reach / 4)
+            safe = max(reach - ROUNDING, reach / 4)
             centres += list(cover_region(patch, safe, monotonic() + share))
         # The polygons are only a guide. The arcs say exactly whether anything is left.
         while rim := dark_rim(self._with(centres), self._ground, self._tolerance):
@@ -113,24 +110,8 @@ class Siting:
         return kept
 
     def _with(self, centres: list[Floats]) -> Disks:
-        added = [self._disk(self._position(centre)) for centre in centres]
-        return np.concatenate([self._lit, np.array(added, np.int64).reshape(-1, 3)])
-
-    def _disk(self, position: Point) -> tuple[int, int, int]:
-        return self._projection.disk(*position, self._radius)
-
-    def _reach(self, centre: Floats) -> float:
-        if not self._geographic:
-            return round(self._radius * self._projection.scale)
-        return self._disk(self._projection.position(*centre))[2]
+        return np.concatenate([self._lit, self._new.disks(list(map(self._position, centres)))])
 
     def _position(self, centre: Floats) -> Point:
-        """The position whose disk has this centre. On the Earth the two differ a little."""
-        if snug := self._snug.get((round(centre[0]), round(centre[1]))):
-            return snug
-        aim = centre
-        for _ in range(3 if self._geographic else 0):
-            aim = aim + centre - self._disk(self._projection.position(*aim))[:2]
-        x, y = self._projection.position(*aim)
-        decimals = 8 if self._geographic else 6
-        return round(float(x), decimals), round(float(y), decimals)
+        snug = self._snug.get((round(centre[0]), round(centre[1])))
+        return snug or self._new.position(centre)

@@ -1,10 +1,15 @@
 """The options that the planners share."""
 
+import dataclasses
 from typing import Annotated
 
 import typer
+from msgspec.structs import replace
 
+from cechd import text
 from cechd.cli.options.common import option_group
+from cechd.cli.options.source import FetchedNetwork, NetworkSource
+from cechd.cli.render import output
 from cechd.planning.options import PowerModel
 
 _POWER = "Power model: P = P₀ (f + (1 − f) (r / r₀)^α)"
@@ -12,6 +17,10 @@ _MODEL = PowerModel()
 
 TimeLimit = Annotated[
     float, typer.Option(metavar="SECONDS", help="How long to search for a better plan.")
+]
+PlaceWeight = Annotated[
+    float | None,
+    typer.Option(metavar="PEOPLE", help="Count each of the service's places as this many people."),
 ]
 
 
@@ -30,3 +39,20 @@ def _power_model(
 
 
 with_power_model = option_group("power", _power_model)
+
+
+def load_for_service(source: NetworkSource, *, points: bool = False) -> FetchedNetwork:
+    """Loads the network, with the people and the places if a service is named, or if `points`."""
+    if source.service_names:
+        # Reading only the layer that --layer names would leave out the rest of the service.
+        source = dataclasses.replace(source, reading=replace(source.reading, layer=None))
+    return source.load(services=points or bool(source.service_names))
+
+
+def note_services(loaded: FetchedNetwork, source: NetworkSource) -> None:
+    """Tells a user who planned by layers that there are services to plan for."""
+    if loaded.state.services and not source.service_names:
+        names = text.some(sorted(loaded.state.services), 5)
+        output.note(
+            f"This plan goes by each layer's area. To plan for {names}, add --service NAME."
+        )

@@ -1,8 +1,7 @@
-"""Prints plans and rankings for people to read."""
+"""Prints plans for people to read."""
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -12,9 +11,6 @@ from cechd.cli.render import output
 from cechd.cli.render.output import Piece, Styled
 from cechd.model.events import Event, Off, On, Resize
 from cechd.planning.plan import Darkness, Figures, LayerPlan, Optimality, Plan
-
-if TYPE_CHECKING:
-    from cechd.planning.recovery.critical import Ranking, Risk
 
 _EVENTS_SHOWN = 12
 """Of each kind."""
@@ -29,7 +25,11 @@ def print_plan(plan: Plan, loaded: FetchedNetwork, as_json: bool) -> None:
         output.emit_json(plan)
         return
     show_plan(plan)
-    if plan.events:
+    note_unchanged(plan.events)
+
+
+def note_unchanged(events: list[Event]) -> None:
+    if events:
         output.note("Nothing was changed. Add --json to get the events for the controller.")
 
 
@@ -51,30 +51,6 @@ def show_plan(plan: Plan, *, events: bool = True) -> None:
     if deeds["radius"]:
         fixed, exponent = plan.power_model.fixed_share, plan.power_model.exponent
         output.say(f"Power is taken as P₀ ({fixed:g} + {1 - fixed:g} (r / r₀)^{exponent:g}).")
-
-
-def show_ranking(ranking: "Ranking", shown: list["Risk"], by: str, origin: str) -> None:
-    if shown:
-        headers = [by, "layer", ">ground lost", ">holes opened", ">parts cut off", "severity"]
-        output.table(headers, [_risk_row(risk, by) for risk in shown], flexible=by)
-    examined = text.count(ranking.examined, by)
-    output.say(f"{len(ranking.risks):,} of {examined} would lose ground by failing ({origin}).")
-    if len(shown) < len(ranking.risks):
-        output.note(f"The first {len(shown):,} are shown; --limit 0 lists all.")
-
-
-def _risk_row(risk: "Risk", by: str) -> list[Piece]:
-    name = text.some(risk.cells, 2)
-    if by == "site":
-        name = f"{risk.site or text.point(risk.position)} ({name})"
-    return [
-        name,
-        text.some(risk.layers, 2),
-        text.area(risk.lost_area, risk.geographic),
-        str(risk.holes_opened),
-        str(risk.parts_cut_off),
-        risk.severity,
-    ]
 
 
 def _action(event: Event) -> str:
