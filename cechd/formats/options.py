@@ -8,8 +8,8 @@ from cechd.errors import InputError
 from cechd.model import limits
 from cechd.radio import Model
 
-PACKED_FIELDS = ("position", "lonlat", "latlon")
-"""A whole position in one column. The last two state the order of a bare pair of numbers."""
+PACKED_FIELDS = ("position", "lonlat", "latlon", "xy")
+"""A whole position in one column. The last three say what a bare pair of numbers is."""
 POSITION_FIELDS = ("lon", "lat", "x", "y", *PACKED_FIELDS)
 CELL_FIELDS = (
     "id",

@@ -146,6 +146,11 @@ def test_ids_from_row_numbers_are_marked_with_the_columns_that_could_replace_the
         "the_geom,note\n0101000020E610000000000000009051C0E17A14AE47C140C0,x",
         'shape,note\n"{""type"": ""Point"", ""coordinates"": [-70.25, -33.51]}",x',
         '{"data": {"towers": [{"lat": -33.51, "lon": -70.25}]}, "page": 1}',
+        '[{"lat": -33.51, "lon": -70.25, "size": {"x": 1, "y": 2}, "shift": {"x": 3, "y": 4}}]',
+        '[{"gps": {"lat": -33.51, "lon": -70.25}, "manual": {"lat": null, "lon": null}}]',
+        '{"a": {"location": {"lat": -33.51, "lon": -70.25}, "owner": {"lat": 1, "lon": 2}}}',
+        '{"a": {"fix": {"lat": -33.51, "lon": -70.25}, "radio": {"band": 8}}}',
+        '{"a": {"antennas": [{"location": {"lat": -33.51, "lon": -70.25}}]}}',
         '{"lat": {"0": -33.51}, "lon": {"0": -70.25}}',
         '[{"latitude": -33.51, "longitude": -70.25, "owner": {"lat": 1, "lon": 2}}]',
         '[{"location": {"latitude": -33.51, "longitude": -70.25}, "o": {"lat": 1, "lon": 2}}]',
@@ -167,6 +172,7 @@ def test_the_order_of_a_bare_pair_follows_its_range_or_the_option(read):
 def test_a_packed_position_may_be_on_a_grid(read):
     text = "id,wkt\na,{}POINT (2600000 1200000)\n"
     assert read(text.format(""), radius=900).rows[0].x == 2_600_000
+    assert read("id,wkt,r\na,POINT (3 4),1\n", columns={"xy": "wkt"}).rows[0].x == 3
     for inventory in (
         read(text.format("SRID=2056;"), radius=9),
         read(text.format(""), radius=9, crs="EPSG:2056"),
@@ -190,6 +196,12 @@ def test_each_antenna_of_a_gateway_is_a_cell(read):
     assert [(row.site, row.lat, row.radius) for row in rows] == [("mast", 1, 900), ("mast", 2, 900)]
 
 
+def test_cells_keyed_by_id_may_be_inside_a_wrapper(read):
+    cells = {name: {"x": x, "y": 0, "r": 1} for x, name in enumerate("ab")}
+    rows = read(json.dumps({"meta": {"page": 1}, "gateways": cells})).rows
+    assert [(row.id, row.x) for row in rows] == [("a", 0), ("b", 1)]
+
+
 def test_two_lists_of_cells_need_a_choice(read):
     text = json.dumps({name: [{"id": name, "x": 0, "y": 0, "r": 1}] for name in ("lte", "nr")})
     with pytest.raises(InputError, match="lists 'lte', 'nr'; pick one with --table"):
@@ -200,6 +212,20 @@ def test_two_lists_of_cells_need_a_choice(read):
 def test_a_layer_inside_attributes_is_still_a_layer(read):
     text = '[{"attributes": {"id": "a", "layer": 1, "r": 1}, "geometry": {"x": 1, "y": 2}}]'
     assert read(text).rows[0].layer == "1"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "State Code  id  x  y  r\nA           a   1  2  3\n            b   4  5  6\n",
+        "id kind x y r\na    7  1 2 3\nb  8    4 5 6\n",
+        "id     x      y      r\na    1    2    3\nb    4    5    6\n",
+        "id    x     y     radius site\na     1     2     3.000 long\nb     4     5     6\n",
+        "id x y r note\na 1 2 3.0 old\nb  4  5 6\n",
+    ],
+)
+def test_text_is_cut_by_position_only_where_it_is_lined_up(read, text):
+    assert [(r.id, r.x, r.y, r.radius) for r in read(text).rows] == [("a", 1, 2, 3), ("b", 4, 5, 6)]
 
 
 def test_fixed_width_names_and_values_may_have_spaces(read):

@@ -110,8 +110,8 @@ def unpack_positions(table: Table, polygons: bool) -> None:
         east[row], north[row] = map(Numeral, pair)
         if packed.polygon is not None:
             table.polygons[row] = packed.polygon
-    axes = ("lon", "lat") if degrees or sure else ("x", "y")
-    table.unsure_degrees = degrees and not (sure or bare or table.crs)
+    axes = ("lon", "lat") if (degrees or sure) and field != "xy" else ("x", "y")
+    table.unsure_degrees = "lon" in axes and not (sure or bare or table.crs)
     table.columns.update(zip(axes, (east, north), strict=True))
     table.titles.update(dict.fromkeys(axes, title))
 

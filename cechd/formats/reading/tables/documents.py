@@ -6,7 +6,7 @@ from typing import Any
 from cechd.errors import InputError
 from cechd.formats.names import listing
 from cechd.formats.reading.columns import has_position
-from cechd.formats.reading.guessing import guess_columns
+from cechd.formats.reading.guessing import guess_columns, names_own_position
 from cechd.formats.reading.tables.columnar import as_text
 from cechd.formats.reading.tables.headers import find_headers
 from cechd.formats.reading.tables.nesting import unfold
@@ -40,10 +40,11 @@ def find_items(document: Any, wanted: Wanted) -> list[Any]:
     keyed = keyed_items(document)
     if placed := _placed(direct, wanted):
         return _only(placed)
+    if placed := _placed(_inner_tables(document), wanted):
+        return _only(placed)
     if keyed and not direct and _are_placed(keyed, wanted, deep=False):
         return keyed
-    inner = {name: items for name, part in document.items() if (items := keyed_items(part))}
-    placed = _placed(lists, wanted) or ({} if keyed and len(keyed) > 1 else _placed(inner, wanted))
+    placed = _placed(lists, wanted)
     # Lists of one position each are the antennas of cells that are keyed by id.
     if placed and not (keyed and all(len(items) == 1 for items in placed.values())):
         return _only(placed)
@@ -56,6 +57,18 @@ def _lists(document: dict[str, Any], path: str = "") -> Iterator[tuple[str, list
             yield path + name, value
         elif isinstance(value, dict) and path.count(".") < _DEEPEST:
             yield from _lists(value, f"{path}{name}.")
+
+
+def _inner_tables(document: dict[str, Any]) -> dict[str, list[Any]]:
+    """The members that are themselves keyed by id, as in {"gateways": {"a": {...}, "b": {...}}}."""
+    tables = {}
+    for name, member in document.items() if len(document) <= _SAMPLE else ():
+        items = keyed_items(member)
+        # The parts of one cell, such as `location` and `radio`, have no names in common.
+        alike = len(items) > 1 and len(items[0].keys() & items[1].keys()) > 1
+        if alike and not any(map(names_own_position, member)):
+            tables[name] = items
+    return tables
 
 
 def keyed_items(document: Any) -> list[Any]:

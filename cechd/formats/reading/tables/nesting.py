@@ -23,8 +23,11 @@ def flatten(item: Record, wanted: Wanted) -> Record:
     """
     parts = {name: value for name, value in item.items() if isinstance(value, dict)}
     if not wanted.chosen.keys() & set(POSITION_FIELDS):
+        # With a longitude at hand, x and y are not the position, and may be anything.
         for pair in PAIRS:
-            _keep_one_position(pair, item, parts)
+            if any(_axes(pair, tuple(each)) for each in (item, *parts.values())):
+                _keep_one_position(pair, item, parts)
+                break
     record = {name: value for part in [*parts.values(), item] for name, value in part.items()}
     for path in (*wanted.chosen.values(), *wanted.where):
         if "." in path and path not in record and (value := _at(item, path)) is not None:
@@ -66,20 +69,15 @@ def unfold(item: Record, wanted: Wanted, depth: int = 0) -> list[Record]:
 def _keep_one_position(pair: tuple[str, str], item: Record, parts: dict[str, Record]) -> None:
     """Takes out of `parts` the positions of other things, such as that of the cell's owner."""
     holders = {name: axes for name, part in parts.items() if (axes := _axes(pair, tuple(part)))}
-    if not holders:
-        return
-    own = None
-    if not _axes(pair, tuple(item)):
-        values = {name: [parts[name][axis] for axis in axes] for name, axes in holders.items()}
-        first, *others = values.values()
-        if not others and (names_own_position(*holders) or not _has_packed_position(item)):
-            return
-        if others:
-            own = (
-                next(iter(holders))
-                if all(v == first for v in others)
-                else own_position(list(holders))
-            )
+    values = {name: [parts[name][axis] for axis in axes] for name, axes in holders.items()}
+    rivals = [name for name in holders if None not in values[name] or names_own_position(name)]
+    packed = not any(map(names_own_position, rivals)) and _has_packed_position(item)
+    if packed or _axes(pair, tuple(item)):
+        own = None
+    elif all(values[name] == values[rivals[0]] for name in rivals):
+        own = (rivals or list(holders))[0]
+    else:
+        own = own_position(rivals)
     for name, axes in holders.items():
         if name != own:
             parts[name] = {each: v for each, v in parts[name].items() if each not in axes}
