@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.report import print_table
 
-SUITES = ["engine", "table_one", "daemon", "planning"]
+SUITES = ["engine", "layouts", "country", "table_one", "daemon", "planning"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SUITES

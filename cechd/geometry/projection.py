@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -52,11 +53,12 @@ class Projection(ABC):
 
     def cell_disk(self, cell: Cell, reach: float | None = None) -> IntegerDisk:
         """The disk of a cell, at its own radius or at another."""
-        return self.disk(*footprint(cell, reach))
+        x, y, radius = footprint(cell, reach)
+        return self.disk(x, y, radius)
 
     def disks(self, cells: Iterable[Cell]) -> NDArray[np.int64]:
         rows = [self.cell_disk(cell) for cell in cells]
-        return np.array(rows, np.int64).reshape(-1, 3)
+        return np.fromiter(chain.from_iterable(rows), np.int64, 3 * len(rows)).reshape(-1, 3)
 
 
 class PlanarProjection(Projection):
@@ -69,6 +71,17 @@ class PlanarProjection(Projection):
 
     def disk(self, x: float, y: float, radius: float) -> IntegerDisk:
         return round(x * 1e6), round(y * 1e6), round(radius * 1e6) or 1
+
+    def disks(self, cells: Iterable[Cell]) -> NDArray[np.int64]:
+        numbers: list[float | None] = []
+        for cell in cells:
+            numbers += (cell.x, cell.y, cell.radius) if cell.azimuth is None else footprint(cell)
+        scaled = np.fromiter(numbers, np.float64, len(numbers)).reshape(-1, 3) * 1e6
+        if not (np.abs(scaled) <= REACH).all():
+            raise EventError("a cell's `x`, `y` or `radius` is out of range")
+        disks = np.rint(scaled).astype(np.int64)
+        disks[:, 2] = np.maximum(disks[:, 2], 1)
+        return disks
 
     def points(self, positions: NDArray[np.float64]) -> NDArray[np.int64]:
         return np.rint(positions * 1e6).astype(np.int64)
@@ -129,9 +142,12 @@ class GeographicProjection(Projection):
         up = 1 - (east * east + north * north) / 4
         forward, polar = up * self._cos - north * self._sin, up * self._sin + north * self._cos
         conformal = maths.atan2(polar, maths.hypot(east, forward))
-        latitude = conformal + sum(
-            coefficient * maths.sin(2 * order * conformal)
-            for order, coefficient in enumerate(_LATITUDE_SERIES, 1)
+        (a, b, c, d), sin = _LATITUDE_SERIES, maths.sin
+        latitude = conformal + (
+            a * sin(2 * conformal)
+            + b * sin(4 * conformal)
+            + c * sin(6 * conformal)
+            + d * sin(8 * conformal)
         )
         longitude = self.centre[0] + maths.degrees(maths.atan2(east, forward))
         return (longitude + 180) % 360 - 180, maths.degrees(latitude)

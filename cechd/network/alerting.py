@@ -1,11 +1,11 @@
 """Turns what a step did to a layer into alerts."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
 from cechd import text
 from cechd.model.alerts import Alert, Transition
 from cechd.model.events import Event
-from cechd.model.severity import Severity, severity_of
+from cechd.model.severity import severity_of
 from cechd.topology.holes.lineage import Finding, Outcome
 
 CAUSE_LENGTH = 20
@@ -13,19 +13,13 @@ CAUSE_LENGTH = 20
 _IDS_NAMED = 5
 
 
-class AlertContext(NamedTuple):
+class AlertContext(Struct, gc=False):
     """What every alert of one step in one layer shares."""
 
     layer: str
     geographic: bool
     typical_area: float
     cause: list[Event]
-
-    def severity(self, lost: float) -> Severity:
-        return severity_of(lost, self.typical_area)
-
-    def area(self, area: float) -> str:
-        return text.named_area(area, self.geographic)
 
 
 def betti_alert(
@@ -34,7 +28,7 @@ def betti_alert(
     summary = f"Holes (β1) {before[1]} → {after[1]}, components (β0) {before[0]} → {after[0]}"
     return Alert(
         "betti.changed",
-        context.severity(lost),
+        severity_of(lost, context.typical_area),
         summary,
         layer=context.layer,
         cause=context.cause,
@@ -43,11 +37,12 @@ def betti_alert(
     )
 
 
-def ground_alerts(context: AlertContext, outcome: Outcome) -> list[Alert]:
-    alerts = [_hole_alert(context, finding) for finding in outcome.findings]
+def add_ground_alerts(context: AlertContext, outcome: Outcome, alerts: list[Alert]) -> None:
+    for finding in outcome.findings:
+        alerts.append(_hole_alert(context, finding))
     if area := outcome.lost_outside:
-        summary = f"Coverage lost outside any hole: {context.area(area)}"
-        severity = context.severity(area)
+        summary = f"Coverage lost outside any hole: {text.named_area(area, context.geographic)}"
+        severity = severity_of(area, context.typical_area)
         alerts.append(
             Alert(
                 "coverage.lost",
@@ -59,7 +54,7 @@ def ground_alerts(context: AlertContext, outcome: Outcome) -> list[Alert]:
             )
         )
     if area := outcome.gained_outside:
-        summary = f"Coverage gained outside any hole: {context.area(area)}"
+        summary = f"Coverage gained outside any hole: {text.named_area(area, context.geographic)}"
         alerts.append(
             Alert(
                 "coverage.gained",
@@ -70,7 +65,6 @@ def ground_alerts(context: AlertContext, outcome: Outcome) -> list[Alert]:
                 area=area,
             )
         )
-    return alerts
 
 
 def for_service(alert: Alert) -> Alert:
@@ -83,8 +77,8 @@ def _hole_alert(context: AlertContext, finding: Finding) -> Alert:
     what, hole = finding.what, finding.hole
     alert = Alert(
         "hole.changed",
-        context.severity(finding.lost),
-        _summary(finding, context.area(hole.area)),
+        severity_of(finding.lost, context.typical_area),
+        _summary(finding, text.named_area(hole.area, context.geographic)),
         layer=context.layer,
         cause=context.cause,
         hole=hole,

@@ -15,9 +15,9 @@ from cechd.model.state import LayerState, NetworkState
 from cechd.network.alerting import (
     CAUSE_LENGTH,
     AlertContext,
+    add_ground_alerts,
     betti_alert,
     for_service,
-    ground_alerts,
 )
 from cechd.network.change import Change
 from cechd.network.domain import Domain, provisional_ids
@@ -53,21 +53,23 @@ class Network(ServiceQueries):
     def apply_events(self, events: list[Event]) -> Change:
         """As `apply`, for events whose fields have been checked."""
         change, drafts = self._draft(events)
-        shares = self._services.shares(change.cells) if self._services else ()
+        serving = bool(self._services)
+        shares = self._services.shares(change.cells) if serving else ()
         self._record(change.cells)
         for layer, _, draft in drafts:
-            context, before, first = self._context(layer, events), layer.coverage.betti, not layer
+            context, before = self._context(layer, events), layer.coverage.betti
+            first = not layer.slots.keys
             outcome, delta, names = layer.commit(draft, self._new_hole_id)
-            if delta:
+            if delta is not None:
                 change._deltas.append((delta, names))
-            if outcome:
+            if outcome is not None:
                 _report(change, context, outcome, before, layer.coverage.betti, first)
             if first:
                 self._layers[layer.name] = layer
-            elif not layer:
+            elif not layer.slots.keys:
                 del self._layers[layer.name]
                 self._emptied.add(layer.name)
-        if self._services:
+        if serving:
             self._run_services(change, shares, events, None)
         return change
 
@@ -79,8 +81,7 @@ class Network(ServiceQueries):
         new_id = count(self._next_hole_id).__next__
         for layer, changes, draft in drafts:
             context, before, first = self._context(layer, events), layer.coverage.betti, not layer
-            undo = layer.draft([(after, before) for before, after in changes])
-            outcome, after = layer.preview(draft, undo, new_id)
+            outcome, after = layer.preview(draft, changes, new_id)
             if outcome:
                 _report(change, context, outcome, before, after, first)
         if self._services:
@@ -170,11 +171,11 @@ class Network(ServiceQueries):
         self, events: list[Event]
     ) -> tuple[Change, list[tuple[Layer, list[CellChange], Draft]]]:
         """Everything that can refuse a step, before anything changes."""
-        known = self._cells.get
-        staged = stage(events, self._cells, self._layers)
-        cells = [
-            (before, after) for name, after in staged.items() if (before := known(name)) != after
-        ]
+        known, cells = self._cells, []
+        for name, after in stage(events, known, self._layers).items():
+            before = known.get(name)
+            if (after is not None) if before is None else (before != after):
+                cells.append((before, after))
         by_layer = _by_layer(cells)
         if len(self._layers) + len(by_layer) > MAX_LAYERS and (
             len(self._layers) + sum(name not in self._layers for name in by_layer) > MAX_LAYERS
@@ -246,7 +247,10 @@ def _by_layer(changes: list[CellChange]) -> dict[str, list[CellChange]]:
             layers.setdefault(before.layer, []).append((before, None))
             change = (None, after)
         cell: Cell = after or before  # type: ignore[assignment]
-        layers.setdefault(cell.layer, []).append(change)
+        if cell.layer in layers:
+            layers[cell.layer].append(change)
+        else:
+            layers[cell.layer] = [change]
     return layers
 
 
@@ -260,7 +264,9 @@ def _report(
 ) -> None:
     change.lost_area += outcome.lost
     change.gained_area += outcome.gained
-    gone = {hole.id: hole for hole in outcome.old.values()}
+    gone = {}
+    for hole in outcome.old.values():
+        gone[hole.id] = hole
     for hole in outcome.new.values():
         if gone.pop(hole.id, None) != hole:
             change.holes.append((context.layer, hole.id, hole))
@@ -269,4 +275,4 @@ def _report(
     if before != after:
         change.alerts.append(betti_alert(context, before, after, outcome.lost))
     if not first_load:
-        change.alerts += ground_alerts(context, outcome)
+        add_ground_alerts(context, outcome, change.alerts)

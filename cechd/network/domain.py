@@ -16,7 +16,8 @@ from cechd.topology.holes.lineage import Outcome
 
 NO_DISK = (0, 0, 0)
 STEPS_TO_AN_OCTAVE = 256
-_SORT_FROM = 64
+MANY_CELLS = 64
+"""From this many, a step's cells are handled as arrays and put in a good order."""
 
 
 class Domain:
@@ -37,7 +38,7 @@ class Domain:
     @property
     def typical_area(self) -> float:
         """By the geometric mean of the radii, which one vast cell cannot sway."""
-        return math.pi * 4 ** (self._log_radii / STEPS_TO_AN_OCTAVE / (len(self) or 1))
+        return math.pi * 4 ** (self._log_radii / STEPS_TO_AN_OCTAVE / (len(self.slots.keys) or 1))
 
     def adopt_hole_ids(self, earlier: list[Hole], new_id: Callable[[], int]) -> None:
         """Gives each hole the id of the earlier hole with the same rim, or else a new one."""
@@ -73,4 +74,4 @@ def edits_of(keys: list[int], disks: list[int]) -> Edits:
     edits = np.empty((len(keys), OLD_VERTEX + 1), np.int64)
     edits[:, 0] = keys
     edits[:, X : R + 1] = np.array(disks, np.int64).reshape(-1, 3)
-    return edits[insertion_order(edits[:, X : R + 1])] if len(edits) >= _SORT_FROM else edits
+    return edits[insertion_order(edits[:, X : R + 1])] if len(edits) >= MANY_CELLS else edits

@@ -1,6 +1,7 @@
 """Gives each cell of a layer a small number, by which the compiled code knows it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cechd.model.packed import CELL_BITS, CELL_MASK
 from cechd.topology.holes.rims import Names
@@ -46,6 +47,18 @@ class Slots:
         self._serial += 1
         self.keys[name] = key = self._serial << CELL_BITS | slot
         return key
+
+    def add_all(self, names: list[str], order: NDArray[np.intp]) -> NDArray[np.int64]:
+        """Adds many cells, and returns their keys. Slots are given out in `order`."""
+        count = len(names)
+        reused = [self._free.pop() for _ in range(min(count, len(self._free)))]
+        slots, fresh = np.empty(count, np.int64), count - len(reused)
+        slots[order[fresh:]], slots[order[:fresh]] = reused, self._used + np.arange(fresh)
+        keys = (self._serial + 1 + np.arange(count)) << CELL_BITS | slots
+        self._used, self._serial = self._used + fresh, self._serial + count
+        self.names[slots] = np.fromiter(names, object, count)
+        self.keys.update(zip(names, keys.tolist(), strict=True))
+        return keys
 
     def remove(self, name: str) -> None:
         self._retired.append(self.keys.pop(name) & CELL_MASK)

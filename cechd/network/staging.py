@@ -1,6 +1,7 @@
 """Works out the cells that a step would leave, or refuses it. Changes nothing."""
 
 from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from typing import Protocol
 
 from msgspec.structs import replace
@@ -11,6 +12,10 @@ from cechd.model.events import Event, Heartbeat, Off, On, Remove
 from cechd.model.limits import MAX_GEOGRAPHIC_RADIUS
 
 _KINDS = {False: "`x` and `y`", True: "`lon` and `lat`"}
+_ATTRIBUTES_OF = attrgetter(*ATTRIBUTES)
+_NONE_GIVEN = (None,) * len(ATTRIBUTES)
+_ROUNDER = 1.5 * 2**52
+"""Adding this and taking it away again rounds as `round` does, in a fraction of the time."""
 
 
 class HasKind(Protocol):
@@ -52,7 +57,7 @@ def stage(
 def _declare(event: On) -> Cell:
     x, y, lon, lat = event.x, event.y, event.lon, event.lat
     if x is not None and y is not None and lon is None and lat is None:
-        x, y = round(x * 1e6) / 1e6, round(y * 1e6) / 1e6
+        x, y = (x * 1e6 + _ROUNDER - _ROUNDER) / 1e6, (y * 1e6 + _ROUNDER - _ROUNDER) / 1e6
     elif lon is not None and lat is not None and x is None and y is None:
         lon = lon - 360 if lon > 180 else lon
     else:
@@ -74,9 +79,9 @@ def _declare(event: On) -> Cell:
 
 
 def _update(cell: Cell, event: On) -> Cell:
-    given = {field: value for field in ATTRIBUTES if (value := getattr(event, field)) is not None}
-    if not given:
+    if _ATTRIBUTES_OF(event) == _NONE_GIVEN:
         return replace(cell, state="on")
+    given = {field: value for field in ATTRIBUTES if (value := getattr(event, field)) is not None}
     kept = {field: getattr(cell, field) for field in ATTRIBUTES}
     # A cell that is given the other kind of position gives up its own.
     if given.keys() & ({"x", "y"} if cell.geographic else {"lon", "lat"}):
@@ -103,16 +108,16 @@ def _radius(radius: float, geographic: bool) -> float:
             raise EventError(f"`radius` is {radius:g}; give at most {MAX_GEOGRAPHIC_RADIUS:.0f} m")
         rounded = radius if radius > 5e-7 else 0
     else:
-        rounded = round(radius * 1e6) / 1e6
+        rounded = (radius * 1e6 + _ROUNDER - _ROUNDER) / 1e6
     if rounded <= 0:
         raise EventError(f"`radius` {radius:g} rounds to 0; give at least 0.000001")
     return rounded
 
 
 def _check_kind(cell: Cell, kinds: dict[str, bool], layers: Mapping[str, HasKind]) -> None:
-    layer = layers.get(cell.layer)
-    expected = kinds.setdefault(cell.layer, cell.geographic if layer is None else layer.geographic)
-    if cell.geographic != expected:
+    layer, geographic = layers.get(cell.layer), cell.lon is not None
+    expected = kinds.setdefault(cell.layer, geographic if layer is None else layer.geographic)
+    if geographic != expected:
         raise EventError(
             f"it has {_KINDS[cell.geographic]}, but layer {cell.layer!r} uses {_KINDS[expected]}; "
             "give those, or name another `layer`"

@@ -14,6 +14,7 @@ SLIVER = 1e-300
 """Stands for an area that is known to be positive but is too small to measure."""
 
 _POINT, _SIZE = attrgetter("point"), attrgetter("area", "point")
+_ORDER = attrgetter("hole.id", "before_ids", "what")
 
 
 RegionPiece = tuple[int, int, int, bool, bool, float]
@@ -97,6 +98,59 @@ def trace(
     `outside` is the label of the outside before and after. `covered` and `uncovered` are the areas
     by which the step's two phases changed the ground.
     """
+    for label, origin, destination, _, _, _ in pieces:
+        if origin not in (label, NONE) or destination not in (label, NONE) or label in outside:
+            return _trace_linked(holes, pieces, shapes, outside, covered, uncovered, new_id)
+    return _trace_apart(holes, pieces, shapes, new_id)
+
+
+def _trace_apart(
+    holes: Mapping[int, Hole],
+    pieces: list[RegionPiece],
+    shapes: Mapping[int, Shape],
+    new_id: Callable[[], int],
+) -> Outcome:
+    """What `_trace_linked` gives, but sooner, for the usual step: no split, merge or breach."""
+    outcome, opened = Outcome([], {}, {}), []
+    findings = outcome.findings
+    for label, origin, destination, shrank, grew, kept in pieces:
+        if origin == NONE:
+            area, point, _ = shapes[label]
+            outcome.lost += area
+            opened.append((point, label))
+            continue
+        old = outcome.old[label] = holes[label]
+        if destination == NONE:
+            outcome.gained += old.area
+            findings.append(Finding("closed", old, [old.id], [], 0.0, old.area))
+            continue
+        area, point, cells = shapes[label]
+        new = outcome.new[label] = Hole(old.id, area, point, cells)
+        lost = max(area - kept, SLIVER) if grew else 0.0
+        gained = max(old.area - kept, SLIVER) if shrank else 0.0
+        if grew or shrank:
+            outcome.lost += lost
+            outcome.gained += gained
+            what: HoleChange = "grew" if not shrank or (grew and area >= old.area) else "shrank"
+            findings.append(Finding(what, new, [old.id], [old.id], lost, gained))
+    opened.sort()
+    for _, label in opened:
+        new = outcome.new[label] = Hole(new_id(), *shapes[label])
+        findings.append(Finding("opened", new, [], [new.id], new.area, 0.0))
+    if len(findings) > 1:
+        findings.sort(key=_ORDER)
+    return outcome
+
+
+def _trace_linked(
+    holes: Mapping[int, Hole],
+    pieces: list[RegionPiece],
+    shapes: Mapping[int, Shape],
+    outside: tuple[int, int],
+    covered: float,
+    uncovered: float,
+    new_id: Callable[[], int],
+) -> Outcome:
     earlier = {
         label: _Earlier(holes[label], shrank, [])
         for label, origin, _, shrank, _, _ in pieces
@@ -129,7 +183,7 @@ def trace(
     # Heirs and sources form cycles, and the garbage collector is not told of these objects.
     for after in later.values():
         after.sources.clear()
-    outcome.findings.sort(key=lambda each: (each.hole.id, each.before_ids, each.what))
+    outcome.findings.sort(key=_ORDER)
     return outcome
 
 
