@@ -8,18 +8,22 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import uint64
 from numpy.typing import NDArray
 
 from cechd.geometry.exact.predicates import Disk, overlap
+from cechd.geometry.lanes import LANES, roughly_overlapping
 from cechd.jit import fail, quick_kernel, routine
 
 NONE = -1
-CHUNK_SIZE = 8
+CHUNK_SIZE = LANES
 """Chunk c owns the entries from 8c. Only the first chunk of a square may be less than full."""
 
 _LEVELS = 56
 _UNUSED = 0
 """No disk has this level. Its list holds the free chunks, and it counts all that were ever used."""
+_MARGIN = 2.0**-16
+"""Of a radius and a square's side together. Single precision errs by under 2**-20 of that."""
 
 _DISK = np.dtype([(name, "i8") for name in ("x", "y", "r", "slot")])
 # A chunk is on two lists: its bucket's, through `next`, and its level's.
@@ -28,6 +32,8 @@ _CHUNK = np.dtype(
         *((name, "i8") for name in ("column", "row")),
         *((name, "i2") for name in ("level", "count")),
         *((name, "i4") for name in ("next", "next_peer", "previous_peer")),
+        # A rough copy of its disks, measured from the corner of the square.
+        *((name, "f4", CHUNK_SIZE) for name in ("x", "y", "r")),
     ]
 )
 _LEVEL = np.dtype([("first", "i4"), ("count", "i4"), ("largest", "i8")])
@@ -96,13 +102,23 @@ def unlink(grid: Grid, slot: int) -> None:
 @routine
 def overlapping(grid: Grid, entry: int, found: NDArray[np.int32]) -> int:
     """Writes the entries of the other disks that overlap one, and returns how many there are."""
-    disk: Disk = grid.disks[entry]
+    disk, count = grid.disks[entry], 0
+    for position in range(_candidates(grid, disk, found)):
+        # An unsigned index spares the test for a negative one, and `+=` spares a branch.
+        other = found[uint64(count)] = found[position]
+        count += (other != entry) & overlap(disk, grid.disks[uint64(other)])
+    return count
+
+
+@routine
+def _candidates(grid: Grid, disk: Disk, found: NDArray[np.int32]) -> int:
+    """Writes the entries of all disks that overlap one or nearly do, and returns their number."""
     count = 0
     for level in range(2, _LEVELS):
         peers = grid.levels[level]
         if peers.count == 0:
             continue
-        reach = disk.r + peers.largest
+        reach, rough_radius = disk.r + peers.largest, disk.r + _MARGIN * (disk.r + (1 << level))
         left, right = (disk.x - reach) >> level, (disk.x + reach) >> level
         bottom, top = (disk.y - reach) >> level, (disk.y + reach) >> level
         # Past this, it is quicker to try each chunk of the level than each square.
@@ -117,11 +133,15 @@ def overlapping(grid: Grid, entry: int, found: NDArray[np.int32]) -> int:
                 else:
                     wanted = _is_square(chunk, level, column, row)
                 if wanted:
-                    if count + chunk.count > len(found):
-                        fail("there is no room for a disk's neighbours")
-                    for other in range(CHUNK_SIZE * number, CHUNK_SIZE * number + chunk.count):
-                        found[count] = other
-                        count += (other != entry) & overlap(disk, grid.disks[other])
+                    x, y = disk.x - (chunk.column << level), disk.y - (chunk.row << level)
+                    near = roughly_overlapping(chunk, float(x), float(y), rough_radius)
+                    near &= (1 << chunk.count) - 1
+                    if near:
+                        if count + chunk.count > len(found):
+                            fail("there is no room for a disk's neighbours")
+                        for lane in range(chunk.count):
+                            found[uint64(count)] = CHUNK_SIZE * number + lane
+                            count += near >> lane & 1
                 number = chunk.next_peer if every_chunk else chunk.next
             if every_chunk:
                 break
@@ -159,6 +179,9 @@ def _store(grid: Grid, entry: int, slot: int, x: int, y: int, r: int) -> None:
     disk = grid.disks[entry]
     disk.x, disk.y, disk.r, disk.slot = x, y, r, slot
     grid.entries[slot] = entry
+    chunk, lane = grid.chunks[entry // CHUNK_SIZE], entry % CHUNK_SIZE
+    chunk.x[lane] = x - (chunk.column << chunk.level)
+    chunk.y[lane], chunk.r[lane] = y - (chunk.row << chunk.level), r
 
 
 @routine

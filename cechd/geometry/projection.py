@@ -162,7 +162,7 @@ def projection_for(cells: Sequence[Cell]) -> Projection:
     if not cells[0].geographic:
         return PlanarProjection()
     lon, lat = np.radians([cell.position for cell in cells]).T
-    x, y, z = np.cos(lat) @ np.cos(lon), np.cos(lat) @ np.sin(lon), np.sin(lat).sum()
+    x, y, z = np.sum([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
     centre = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
     # Rounded, so that the order of the sums leaves no trace.
     return GeographicProjection((round(centre[0], 3), round(centre[1], 3)))

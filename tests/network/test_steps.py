@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -156,3 +157,26 @@ def test_the_graph_has_the_edges_and_the_disks():
     graph = network_of(lattice(3, 1)).graph()
     assert sorted(graph.edges) == [("0,0", "1,0"), ("1,0", "2,0")]
     assert graph.nodes["2,0"] == {"x": 2, "y": 0, "radius": 0.75}
+
+
+def test_a_large_load_gives_what_its_cells_give_one_by_one():
+    rng = random.Random(4)
+    cells = [
+        [
+            on(f"c{n}", rng.uniform(0, 9), rng.uniform(0, 9), rng.uniform(0.3, 1), azimuth=azimuth),
+            *[off(f"c{n}")] * (n % 7 == 0),
+        ]
+        for n in range(300)
+        for azimuth in [rng.choice([None, 40])]
+    ]
+    removals = [{"type": "remove", "cell": f"c{n}"} for n in range(70)]
+    steps = [[*chain(*cells[:100])], removals, [*chain(*cells[100:200])], [*chain(*cells[200:])]]
+    whole, apart = Network(), Network()
+    for step in steps:
+        assert whole.preview(step).alerts == whole.apply(step).alerts
+        for event in step:
+            apart.apply(event)
+        assert whole.layers() == apart.layers()
+        assert sorted(whole.simplices(2)) == sorted(apart.simplices(2))
+        ours, theirs = ({h.point: h.cells for h in each.holes()} for each in (whole, apart))
+        assert ours == theirs

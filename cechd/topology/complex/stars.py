@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import uint64
 from numpy.typing import NDArray
 
 from cechd.geometry.exact.predicates import covers, overlap, share_point
@@ -45,16 +46,23 @@ def _descend(grid: Grid, walk: Walk, depth: int, cell: int) -> None:
     if end + last - first > len(pool):
         fail("a walk has no room for its candidates")
     # The loops below keep or drop each candidate without a branch, which would be hard to predict.
-    untested = disks[frame.cell if from_grid else cell]
+    # Unsigned indices spare the test for a negative one.
+    added = disks[cell]
+    if from_grid:
+        kept = end
+        for position in range(first, last):
+            other = pool[kept] = pool[position]
+            kept += other > cell and other != frame.cell
+        last = kept
+    untested = disks[frame.cell] if from_grid else added
     for position in range(first, last):
-        other = pool[end] = pool[position]
-        repeated = from_grid and (other < cell or other == frame.cell)
-        end += not repeated and overlap(untested, disks[other])
+        other = pool[uint64(end)] = pool[uint64(position)]
+        end += overlap(untested, disks[uint64(other)])
     for level in range(depth + 1):
         member, last, end = disks[frames[level].cell], end, frame.end
         for position in range(frame.end, last):
-            other = pool[end] = pool[position]
-            end += share_point(member, disks[cell], disks[other])
+            other = pool[uint64(end)] = pool[uint64(position)]
+            end += share_point(member, added, disks[uint64(other)])
     deeper.cell, deeper.next, deeper.end = cell, frame.end, end
 
 
@@ -71,7 +79,8 @@ def _log_star(
             if count and at + count > stop:
                 return False, max(at, stop)
             for position in range(frame.next, frame.end):
-                words[at] = top << CELL_BITS | grid.disks[walk.pool[position]].slot
+                entry = uint64(walk.pool[uint64(position)])
+                words[uint64(at)] = top << CELL_BITS | grid.disks[entry].slot
                 at += 1
             walk.frames[top].found += count
             frame.next = frame.end

@@ -10,6 +10,8 @@ Halfedge k of triangle t runs anticlockwise from corner k to the next, and is nu
 twin is the same edge in the triangle on the other side, and runs the other way.
 """
 
+import math
+import mmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +71,8 @@ LISTED = 1 << 14  # its slot is in PATCH, which outlives the triangle
     SEARCH_PARENT,
     SEARCH_PENDING,
 ) = range(19)
+
+_HUGE_PAGES_FROM = 4 << 20
 
 _VERTEX = np.dtype(
     [
@@ -162,9 +166,17 @@ def _allocate(cells: int, totals: NDArray[Any]) -> Mesh:
         np.zeros(vertices, _VERTEX),
         np.zeros(2 * vertices, _TRIANGLE),
         np.zeros(6 * vertices, _REGION),
-        np.zeros((SEARCH_PENDING + 1, 6 * vertices + 1), np.int32),
+        _sparse_zeros((SEARCH_PENDING + 1, 6 * vertices + 1)),
         totals,
     )
+
+
+def _sparse_zeros(shape: tuple[int, int]) -> NDArray[np.int32]:
+    """For rows that are mostly unused. NumPy would ask for huge pages, and so 2 MB for each row."""
+    size = 4 * math.prod(shape)
+    if size < _HUGE_PAGES_FROM:
+        return np.zeros(shape, np.int32)
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.int32).reshape(shape)
 
 
 @routine
