@@ -172,7 +172,8 @@ class Layer(Domain):
         # Cells that are near each other get slots that are too, which spares cache misses.
         order = insertion_order(rows[:, X : R + 1])
         rows[:, KEY] = self.slots.add_all(draft.added, order)
-        return rows.take(order[rows[order, R] > 0], axis=0)
+        edits: Edits = rows.take(order[rows[order, R] > 0], axis=0)
+        return edits
 
     def _edits(self, draft: Draft) -> Edits:
         keys = self.slots.keys
