@@ -1,0 +1,1 @@
+"""The gateway's HTTP side: who may send, the routes, and the metrics."""
