@@ -31,8 +31,10 @@ _PANELS = {
     "Change it": {
         "change.send": ["send", "forget"],
         "change.load": ["load"],
+        "change.down": ["down"],
         "change.service": ["service"],
         "change.simulate": ["simulate"],
+        "admin.gateway": ["gateway"],
     },
     "Plan": {"plan.planners": ["what-if", "critical", "plan"]},
     "Look after the daemon": {
