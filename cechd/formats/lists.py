@@ -54,7 +54,7 @@ def _read_text(text: str, is_header: IsHeader) -> Listed:
     marks.sort(key=lambda mark: -sum(mark in line for line in head))
     for mark in marks or ",":
         if header := _under_header(_split(head, mark), is_header).header:
-            rows = _under_header(_split(lines, mark), is_header).rows
+            rows = _under_header(_split(lines, mark, skip_spaces=len(header) > 1), is_header).rows
             # In a lone column, a mark is part of a name.
             return Listed(header, rows if header[1:] else [[mark.join(row)] for row in rows])
     if head and len(titles := re.split(r" {2,}", head[0].strip())) > 1 and is_header(titles):
@@ -62,9 +62,11 @@ def _read_text(text: str, is_header: IsHeader) -> Listed:
     return Listed(None, _split(lines, marks[0] if marks else ","), lines)
 
 
-def _split(lines: list[str], mark: str) -> Rows:
+def _split(lines: list[str], mark: str, skip_spaces: bool = True) -> Rows:
     try:
-        reader = csv.reader((line + "\n" for line in lines), delimiter=mark, skipinitialspace=True)
+        reader = csv.reader(
+            (line + "\n" for line in lines), delimiter=mark, skipinitialspace=skip_spaces
+        )
         rows = list(reader)
     except csv.Error:
         raise _open_quote() from None
