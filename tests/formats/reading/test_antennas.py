@@ -9,7 +9,7 @@ import pytest
 import cechd
 from cechd.errors import InputError
 from cechd.formats.inventory import ReadOptions, read_inventory
-from cechd.model.inventory import Row
+from cechd.model.inventory import Row, load_step, sync_step
 
 # 43 dBm over 1,200 subcarriers, with 17 dBi, is -97.19 dBm after the 126.40 dB of the first km.
 ONE_KM = {"propagation": "hata-urban", "threshold": -97.195}
@@ -38,6 +38,18 @@ def test_the_ways_to_give_a_direction_or_none(read):
     assert beams(inventory) == [(120, 33), (0, 65), (45, 65), (7.5, 0), omni, omni, (None, None)]
     assert inventory.skipped == 3
     assert beams(read("x,y,radius,azimuth\n0,0,1,0\n", sectors=True)) == [(0, None)]
+
+
+def test_a_sync_of_the_same_sectors_changes_nothing_and_a_disk_can_replace_one(read):
+    text = "id,x,y,radius,azimuth,beamwidth\na,0,0,1,360,\nb,0,0,1,-90,33\nc,0,0,1,0,\n"
+    rows, network = read(text, sectors=True).rows, cechd.Network(max_dim=0)
+    network.apply_events(load_step(rows, {}))
+    assert sync_step(rows, network.cells) == []
+    swapped = read(
+        text.replace("a,0,0,1,360", "a,0,0,1,0").replace("c,0,0,1,0", "c,0,0,1,5"), sectors=True
+    )
+    network.apply_events(sync_step(swapped.rows, network.cells))
+    assert [network.cells[name].is_sector for name in "abc"] == [False, True, True]
 
 
 def test_an_export_is_read_with_its_sectors_as_they_stand(read):

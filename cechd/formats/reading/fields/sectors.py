@@ -44,7 +44,8 @@ def read_sectors(table: Table, options: ReadOptions) -> tuple[Angles, Angles]:
             azimuths[row], widths[row] = None, _ALL_ROUND
         elif unstated and azimuth is not None:
             widths[row] = DEFAULT_BEAMWIDTH
-    return azimuths, widths
+    # A cell holds 360 as 0, and a sync must find that the two agree.
+    return [azimuth and azimuth % _ALL_ROUND for azimuth in azimuths], widths
 
 
 def _angles(table: Table, field: str, least: float) -> Angles:
