@@ -69,6 +69,7 @@ def cell(
     wanted = rows_wanted(limit, as_json)
     with connection.open() as client:
         detail = client.cell(name)
+    output.warn_if_stale(detail.stale)
     index, star = None, []
     if detail.cell.state == "on":
         network = _neighbourhood(detail)
@@ -77,7 +78,7 @@ def cell(
             star = [_star_part(network, name, dim, wanted) for dim in range(1, max_dim + 1)]
     neighbours = [neighbour.id for neighbour in detail.neighbours]
     if as_json:
-        found = {"neighbours": neighbours, "index": index, "star": star}
+        found = {"neighbours": neighbours, "index": index, "star": star, "stale": detail.stale}
         output.emit_json({"step": detail.step, "cell": detail.cell, **found})
         return
     listed = f"{len(neighbours):,}: {text.some(neighbours, wanted)}" if neighbours else "none"
@@ -124,7 +125,7 @@ def simplices(
 
     if as_json:
         place = {"step": loaded.step, "layer": layer, "dim": dim, "offset": offset}
-        output.emit_json({**place, "more": more, "simplices": found})
+        output.emit_json({**place, "more": more, "simplices": found, "stale": loaded.stale})
     else:
         sys.stdout.writelines("\t".join(map(text.safe, simplex)) + "\n" for simplex in found)
         sys.stdout.flush()
@@ -183,6 +184,8 @@ def _attributes(cell: Cell) -> Iterator[tuple[str, Piece]]:
     yield "lon, lat" if cell.geographic else "x, y", text.point(cell.position)
     ceiling = f", at most {text.exact(cell.max_radius)}" if cell.max_radius else ""
     yield "radius", tables.radius(cell) + ceiling
+    if cell.is_sector:
+        yield "beam", f"azimuth {cell.azimuth:g}°, {cell.beamwidth:g}° wide"
     if cell.site:
         yield "site", cell.site
     if cell.power is not None:
