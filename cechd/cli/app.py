@@ -14,6 +14,7 @@ import typer
 
 from cechd import text
 from cechd.cli.render import output
+from cechd.cli.render.help import HELP_FLAGS, PlainHelp
 from cechd.errors import CechdError, InputError
 
 # For each heading of `cechd --help`, the modules and the commands that their `register` adds.
@@ -49,11 +50,12 @@ _INTERRUPTED = 130
 
 def build_app(modules: Container[str] = MODULES) -> typer.Typer:
     app = typer.Typer(
+        cls=PlainHelp,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode="markdown",
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": HELP_FLAGS},
     )
     app.callback()(_cechd)
     for heading, panel in _PANELS.items():
@@ -124,7 +126,7 @@ def _cechd(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
     ] = False,
 ) -> None:
-    """Watch a wireless network's coverage, and know the moment that a hole opens.
+    """Watch a wireless network's coverage, and know at once who has lost service.
 
     New here? Run `cechd demo`.
     """

@@ -88,4 +88,6 @@ def test_each_module_registers_the_commands_that_app_expects(module):
 def test_every_command_has_help(cli, commands):
     for name, command in commands.items():
         assert command.help, name
-        assert f"cechd {name}" in cli(*name.split(), "--help").out
+        shown = cli(*name.split(), "--help").out
+        assert f"cechd {name}" in shown
+        assert not re.search(r"<(bool|str|int|float|path|list)\b", shown), name

@@ -40,7 +40,7 @@ def set_service(
     layers: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[PATTERN]...",
+            metavar="PATTERN",
             help="Its layers, present and future, such as `'lte-*'`. By default, all layers.",
         ),
     ] = None,
