@@ -20,7 +20,7 @@ from cechd.planning.layer_copy import (
     split_layers,
 )
 from cechd.planning.options import RecoveryOptions
-from cechd.planning.placement.placers import Placement
+from cechd.planning.placement.placer import Placement
 from cechd.planning.recovery.restoration import Restoration
 from cechd.planning.recovery.results import CutOff, RecoveryPlan, TemporaryCell
 

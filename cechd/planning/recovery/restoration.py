@@ -20,9 +20,11 @@ from cechd.planning.arrangement.trimming import trim
 from cechd.planning.arrangement.uncovered import around_hole, reaching
 from cechd.planning.layer_copy import LayerCopy, replay
 from cechd.planning.options import RecoveryOptions
+from cechd.planning.placement.anywhere import Anywhere
+from cechd.planning.placement.candidates import AtCandidates
 from cechd.planning.placement.new_cell import NewCell
 from cechd.planning.placement.ordering import soonest_first
-from cechd.planning.placement.placers import Anywhere, AtCandidates, Placer
+from cechd.planning.placement.placer import Placer
 from cechd.planning.plan import Darkness, LayerPlan
 from cechd.planning.recovery.lost_points import LostPoints, sleepers_to_wake
 

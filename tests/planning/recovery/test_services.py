@@ -9,6 +9,7 @@ from cechd.errors import InputError
 from cechd.model.points import Points
 from cechd.network.core import Network
 from cechd.planning.options import RecoveryOptions
+from cechd.planning.placement import candidates
 from cechd.planning.recovery.critical import rank_failures
 from cechd.planning.recovery.recover import plan_recovery
 from tests.planning.networks import events_of, geographic_town
@@ -133,6 +134,16 @@ def test_the_fewest_candidates_cover_all_that_they_can(service, most):
     assert plan.layers[service or "default"].dark.cells == ["dead9"]
     far = planned(network, service, new_radius=2, max_new=most, candidates=Points.of([(50, 50)]))
     assert far.events == []
+
+
+def test_a_shortlist_of_many_candidates_covers_all_that_they_can(monkeypatch):
+    monkeypatch.setattr(candidates, "_SHORTLIST", 5)
+    network = blackout(seed=3)
+    spots = np.random.default_rng(0).uniform(0, (4, 7), (200, 2)).round(3).tolist()
+    plan = planned(network, new_radius=0.6, candidates=Points.of(spots), time_limit=0)
+    network.apply(trucks(spots, 0.6))
+    assert 0 < plan.cut_off.after.area == pytest.approx(network.service("s").lost_area, rel=1e-9)
+    assert len(plan.events) < 60
 
 
 def test_candidates_of_the_other_kind_are_refused():

@@ -81,7 +81,7 @@ def _show_table(risks: list["Risk"], by: str) -> None:
 
 def _show_counts(ranking: "Ranking", by: str, service: str | None, origin: str) -> None:
     counts = f"{len(ranking.risks):,} of {text.count(ranking.examined, by)}"
-    within = "" if service is None else f" in {service}"
+    within = "" if service is None else f" of service {service!r}"
     output.say(f"{counts} would lose ground{within} by failing ({origin}).")
     if any(risk.lost_people is not None or risk.places for risk in ranking.risks):
         cutting = sum(bool(risk.lost_people or risk.places) for risk in ranking.risks)

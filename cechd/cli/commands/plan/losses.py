@@ -48,4 +48,4 @@ def show_bound(bound: Bound, geographic: bool, place_weight: float | None) -> No
     if bound.gap:
         output.say(f"{restores}. It is proven that no plan restores over {amount(bound.most)}.")
     else:
-        output.say(f"{restores}, which is proven to be the most that these means can.")
+        output.say(f"{restores}. It is proven that no plan with these options restores more.")

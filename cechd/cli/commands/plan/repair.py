@@ -91,7 +91,7 @@ def _show_sites(plan: RepairPlan) -> None:
 
 
 def _show_whole(plan: RepairPlan, after: int) -> None:
-    whole = "The cover" if plan.service is None else f"Service {plan.service}"
+    whole = "The cover" if plan.service is None else f"Service {plan.service!r}"
     if not after:
         output.say(Styled(f"{whole} is whole already: other cells cover for these.", "green"))
         return

@@ -81,9 +81,11 @@ def _lost(impact: ServiceImpact) -> Loss:
 
 def _show_impact(name: str, impact: ServiceImpact, geographic: bool) -> None:
     if impact.lost_area:
-        output.say(Styled(f"{name} would lose {who(_lost(impact), geographic)}.", "bold red"))
+        output.say(
+            Styled(f"Service {name!r} would lose {who(_lost(impact), geographic)}.", "bold red")
+        )
     else:
-        output.say(f"{name} would lose no ground.")
+        output.say(f"Service {name!r} would lose no ground.")
     if impact.gained_area:
         gained = Loss(impact.gained_area, impact.gained_people, impact.gained_places)
-        output.say(Styled(f"{name} would gain {who(gained, geographic)}.", "green"))
+        output.say(Styled(f"Service {name!r} would gain {who(gained, geographic)}.", "green"))

@@ -1,83 +1,30 @@
-"""The two ways to place temporary cells: anywhere, or at given points. People come before area."""
+"""Places temporary cells at given points only. People come before area."""
 
-from collections.abc import Mapping
 from time import monotonic
-from types import MappingProxyType
-from typing import NamedTuple, Protocol
 
 import numpy as np
+import shapely
 
 from cechd.errors import InputError
 from cechd.geometry.exact.disks import Disks
-from cechd.model.cells import Cell, Point
+from cechd.model.cells import Point
 from cechd.model.points import Points
 from cechd.planning.arrangement.circles import Ground
 from cechd.planning.arrangement.selection import select
-from cechd.planning.arrangement.uncovered import reaching
-from cechd.planning.placement.among_people import cover_people
+from cechd.planning.arrangement.uncovered import dark_rim, reaching
 from cechd.planning.placement.new_cell import NewCell
 from cechd.planning.placement.ordering import soonest_first
+from cechd.planning.placement.placer import Placement
 from cechd.planning.placement.targets import (
     SAMPLING_ERROR,
     Targets,
     sample_ground,
     with_ties_by_area,
 )
-from cechd.planning.placement.temporary import Siting
 
 MAX_CANDIDATES = 100_000
-
-
-class Placement(NamedTuple):
-    positions: list[Point]
-    gains: list[float]
-    """With no people, the area that each adds, as a multiple of the radius squared."""
-    must_stay: float | None
-    """It is proven that any placement leaves this weight of the targets dark. None if unknown."""
-    names: Mapping[Point, str | None] = MappingProxyType({})
-
-
-class Placer(Protocol):
-    def place(self, most: int | None, seconds: float) -> Placement:
-        """At most `most` positions, or for None as many as it takes."""
-
-
-class Anywhere:
-    def __init__(
-        self, new: NewCell, lit: Disks, ground: Ground, targets: Targets, failed: list[Cell]
-    ):
-        self._new, self._lit, self._ground = new, lit, ground
-        self._targets, self._failed = targets, failed
-        self._siting: Siting | None = None
-
-    def place(self, most: int | None, seconds: float) -> Placement:
-        deadline, total = monotonic() + seconds, float(self._targets.weights.sum())
-        if most == 0:
-            return Placement([], [], total)
-        if most is None or not total:
-            return self._by_area(most, seconds)
-        positions, bound = cover_people(self._targets, self._new, most, deadline)
-        if self._leaves_people(positions):
-            return Placement(positions, [], None if bound is None else total - bound)
-        # Everyone can be reached, so the cells can also cover as much ground as they may.
-        by_area = self._by_area(most, max(deadline - monotonic(), 0) / 2)
-        if not self._leaves_people(by_area.positions):
-            return by_area
-        if len(positions) < most:
-            lit = np.concatenate([self._lit, self._new.disks(positions)])
-            siting = Siting(self._new, lit, self._ground, self._failed)
-            spare = siting.place(most - len(positions), max(deadline - monotonic(), 0))
-            positions += [position for position, _ in spare]
-        return Placement(positions, [], 0.0)
-
-    def _by_area(self, most: int | None, seconds: float) -> Placement:
-        started = monotonic()
-        self._siting = self._siting or Siting(self._new, self._lit, self._ground, self._failed)
-        spots = self._siting.place(most, max(started + seconds - monotonic(), 0))
-        return Placement([position for position, _ in spots], [gain for _, gain in spots], 0.0)
-
-    def _leaves_people(self, positions: list[Point]) -> bool:
-        return bool(len(self._targets.outside(self._new.disks(positions)).points))
+_SHORTLIST = 250
+"""Sweeping many more disks that overlap would take far longer than the search."""
 
 
 class AtCandidates:
@@ -104,7 +51,7 @@ class AtCandidates:
     def place(self, most: int | None, seconds: float) -> Placement:
         deadline, people = monotonic() + seconds, self._people
         if most is None:
-            rows = self._cover_all(seconds)
+            rows = self._cover_all(deadline)
             bound = people.weight(rows)
         else:
             rows, _, bound = people.best(most, deadline)
@@ -113,7 +60,7 @@ class AtCandidates:
             rows = self._both.improve(rows, most, deadline)
             if most and not self._adds_more(rows):
                 # The samples are all covered, but slivers between them may not be.
-                exact = self._cover_all(max(deadline - monotonic(), 0))
+                exact = self._cover_all(deadline)
                 rows = exact if len(exact) <= most else [*dict.fromkeys(rows + exact)][:most]
         rows = [*dict.fromkeys([*soonest_first(self._both, rows), *rows])]
         gains = self._area.gains(rows) / self._new.radius**2
@@ -124,14 +71,40 @@ class AtCandidates:
     def _adds_more(self, rows: list[int]) -> bool:
         return len(self._both.improve(rows, len(rows) + 1, deadline=0)) > len(rows)
 
-    def _cover_all(self, seconds: float) -> list[int]:
-        """The fewest candidates that cover all the ground that any of them can."""
-        if not self._positions:
+    def _cover_all(self, deadline: float) -> list[int]:
+        """Few candidates that together cover all the ground that any of them can."""
+        if not (pool := self._shortlist()):
             return []
-        disks = np.concatenate([self._disks, self._lit])
-        fixed = np.arange(len(disks)) >= len(self._disks)
+        disks = np.concatenate([self._disks[pool], self._lit])
+        fixed = np.arange(len(disks)) >= len(pool)
+        seconds = max(deadline - monotonic(), 0)
         chosen, _ = select(disks, np.where(fixed, 0.0, 1.0), fixed, seconds, ground=self._ground)
-        return sorted(chosen)
+        return [pool[row] for row in sorted(chosen)]
+
+    def _shortlist(self) -> list[int]:
+        """Few enough candidates for the exact search, that still cover all that any can.
+
+        Once the samples are covered, a candidate can add ground only by crossing the dark rim.
+        """
+        everyone = len(self._disks)
+        if everyone <= _SHORTLIST:
+            return list(range(everyone))
+        pool = self._area.improve([], everyone, deadline=0)
+        tolerance = self._disks[:, 2].min() / 1000
+        centres = shapely.points(self._disks[:, :2])
+        while rim := dark_rim(
+            np.concatenate([self._lit, self._disks[pool]]), self._ground, tolerance
+        ):
+            lines = shapely.STRtree([shapely.LineString(line) for line in rim])
+            near = lines.query(centres, "dwithin", self._disks[:, 2] + 2 * tolerance)[0]
+            others = np.setdiff1d(near, pool)
+            corners = np.concatenate(rim).astype(np.int64)
+            offers = Targets(corners, np.ones(len(corners))).offers(list(self._disks[others, None]))
+            more = others[offers.improve([], len(others), deadline=0)].tolist()
+            if len(others) <= _SHORTLIST or not more:
+                return [*pool, *others.tolist()]
+            pool += more
+        return pool
 
 
 def _usable(candidates: Points, new: NewCell, ground: Ground) -> dict[Point, str | None]:
