@@ -63,7 +63,7 @@ def _show(plan: RepairPlan, place_weight: float | None) -> None:
         output.say(Styled(f"Repairs{when}: {len(plan.sites):,} of {failed}, in order.", "bold"))
     if plan.sites:
         output.say()
-        _show_sites(plan)
+        show_sites(plan)
         output.say()
     if plan.cut_off.before.area:
         show_cut_off(plan.cut_off, plan.geographic)
@@ -75,7 +75,7 @@ def _show(plan: RepairPlan, place_weight: float | None) -> None:
         output.say(f"Waking {text.some(plan.wake, _NAMES_SHOWN)} would restore more ground.")
 
 
-def _show_sites(plan: RepairPlan) -> None:
+def show_sites(plan: RepairPlan) -> None:
     people, places = plan.cut_off.before.people is not None, bool(plan.cut_off.before.places)
     headers = [">order", "site", "position", ">cells", *[">people", ">still cut off"] * people]
     rows: list[list[Piece]] = []
