@@ -25,6 +25,18 @@ class UnavailableError(CechdError):
     """The daemon cannot answer now, and may soon."""
 
 
+def security_policy(picture_origin: str | None = None) -> dict[str, str]:
+    """The header that keeps the page to this daemon, and to one tile server if there is one."""
+    pictures = f"'self' {picture_origin}" if picture_origin else "'self'"
+    return {
+        "Content-Security-Policy": (
+            f"default-src 'none'; script-src 'self'; style-src 'self'; img-src {pictures}; "
+            "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+            "require-trusted-types-for 'script'; trusted-types painter"
+        )
+    }
+
+
 def text(message: str, status: HTTPStatus = HTTPStatus.OK, **headers: str) -> HttpReply:
     named = {name.replace("_", "-"): value for name, value in headers.items()}
     return HttpReply(f"{message}\n".encode(), "text/plain; charset=utf-8", status, named)

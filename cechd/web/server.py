@@ -1,5 +1,6 @@
 """The daemon's HTTP side: routes each request, and follows the daemon as an observer."""
 
+from dataclasses import replace
 from email.message import Message
 from http import HTTPStatus
 from importlib.resources import files
@@ -13,6 +14,7 @@ from cechd.web.access import Access
 from cechd.web.health import Health
 from cechd.web.map import raster
 from cechd.web.map.api import Api
+from cechd.web.map.backdrop.backdrop import Backdrop
 from cechd.web.map.follower import Follower
 from cechd.web.metrics import Metrics
 from cechd.web.replies import HttpReply, UnavailableError
@@ -38,7 +40,8 @@ class WebServer:
         self._access = Access(config, host)
         self._health = Health()
         self._metrics = Metrics(config, self._health)
-        self._files = _static_files()
+        self._backdrop = Backdrop(config.map)
+        self._files = _static_files(self._backdrop.origin)
         self._follower: Follower | None = None
         self._api: Api | None = None
         self._listener = Listener(host.replace("*", "0.0.0.0"), int(port), self._respond)
@@ -49,7 +52,7 @@ class WebServer:
     def start(self, handle: Handle, state: NetworkState) -> None:
         raster.warm_up()
         self._follower = self._metrics.follower = Follower(handle, state, self._metrics.count)
-        self._api = Api(self._follower, self._health)
+        self._api = Api(self._follower, self._health, self._backdrop)
         self._health.handle = handle
 
     def committed(self, commit: Commit) -> None:
@@ -83,12 +86,14 @@ def _verdict(problem: str | None) -> HttpReply:
     return replies.text(problem, HTTPStatus.SERVICE_UNAVAILABLE) if problem else replies.text("ok")
 
 
-def _static_files() -> dict[str, HttpReply]:
+def _static_files(tile_origin: str | None) -> dict[str, HttpReply]:
     """Read once: no request names a file on disk, and an upgrade cannot mix two versions."""
     served = {
         f"/static/{file.name}": HttpReply(file.read_bytes(), _CONTENT_TYPES[suffix])
         for file in (files("cechd.web") / "static").iterdir()
         if (suffix := file.name.rpartition(".")[2]) in _CONTENT_TYPES
     }
-    served["/"] = served.pop("/static/index.html")
+    served["/"] = replace(
+        served.pop("/static/index.html"), headers=replies.security_policy(tile_origin)
+    )
     return served

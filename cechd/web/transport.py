@@ -23,11 +23,7 @@ Responder = Callable[[str, dict[str, str], Message], HttpReply]
 MAX_CONNECTIONS = 128
 _IDLE_SECONDS = 20
 _EVERY_REPLY = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
-        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
-        "require-trusted-types-for 'script'; trusted-types painter"
-    ),
+    **replies.security_policy(),
     "X-Content-Type-Options": "nosniff",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "no-referrer",
@@ -73,7 +69,7 @@ class Listener(ThreadingTCPServer):
         super().shutdown_request(request)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        # A browser that leaves in mid-reply is no news.
+        # A browser that leaves in mid-reply is not worth a log line.
         if not isinstance(sys.exception(), OSError):
             log.exception("HTTP connection failed")
 

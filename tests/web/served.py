@@ -44,11 +44,12 @@ class Served(Daemon):
     def api(self, route, **query):
         return json.loads(self._answered(route, query).body)
 
-    def scene(self, layer, x, y, scale, width=1000, height=800, **options):
+    def scene(self, layer, x, y, scale, width=1000, height=800, route="scene", **options):
         """The fields and arrays of a whole scene, and its size on the wire."""
         view = {"layer": layer, "x": x, "y": y, "scale": scale, "width": width, "height": height}
+        view = {name: value for name, value in view.items() if value is not None}
         while True:
-            wire = self._answered("scene", view | options).body
+            wire = self._answered(route, view | options).body
             frame = gzip.decompress(wire)
             (size,) = struct.unpack_from("<I", frame)
             header = json.loads(frame[4 : 4 + size])
@@ -56,7 +57,7 @@ class Served(Daemon):
                 name: np.frombuffer(frame, kind, count, 4 + size + offset)
                 for name, (kind, offset, count) in header["arrays"].items()
             }
-            if not header["fields"]["partial"]:
+            if not header["fields"].get("partial"):
                 return header["fields"] | arrays | {"bytes": len(wire)}
 
     def layer(self, name, **cells):

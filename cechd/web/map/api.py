@@ -10,67 +10,65 @@ from msgspec import Meta, Struct
 
 from cechd.errors import InputError, NotFoundError
 from cechd.model.events import Name
-from cechd.model.replies import Status
-from cechd.model.severity import Severity
+from cechd.model.limits import MAX_SEQ
 from cechd.web import replies
 from cechd.web.health import Health
+from cechd.web.map.backdrop.backdrop import Backdrop, TileQuery
 from cechd.web.map.follower import Follower
-from cechd.web.map.inspection import describe_cell, describe_hole, pick_cell
-from cechd.web.map.layer_cache import STATE_CODES
-from cechd.web.map.scene import Scene
-from cechd.web.map.view import Coordinate, View
+from cechd.web.map.inspection import describe_cell, describe_hole, fault_bounds, pick_cell
+from cechd.web.map.outages import describe_outage
+from cechd.web.map.pulse import Pulse, PulseQuery
+from cechd.web.map.scene import SceneBuilder
+from cechd.web.map.view import Coordinate, DomainQuery, View
 from cechd.web.replies import HttpReply, UnavailableError
 
-_MOST_SOURCES = 12
-_MOST_HOLES = 4
-_BUSY_SECONDS = 3
 _TURN_PATIENCE_SECONDS = 20
 
 Query = TypeVar("Query", bound=Struct)
 
 
-class _Pulse(Struct):
-    layer: str | None = None
-    since: int = 0
-    floor: Severity = "info"
-
-
-class _History(Struct):
-    layer: str
+class _History(DomainQuery, frozen=True):
     span: Literal[300, 3600, 86_400]
 
 
-class _Pick(Struct):
-    layer: str
+class _Pick(DomainQuery, frozen=True):
     x: Coordinate
     y: Coordinate
     reach: Annotated[float, Meta(ge=0)]
 
 
-class _Cell(Struct):
+class _Cell(DomainQuery, frozen=True):
     id: Name
 
 
-class _Hole(Struct):
-    layer: str
+class _Hole(DomainQuery, frozen=True):
     id: int
     x: Coordinate | None = None
     y: Coordinate | None = None
 
 
+class _Outage(Struct):
+    id: Annotated[int, Meta(ge=0, le=MAX_SEQ)]
+
+
 class Api:
-    def __init__(self, follower: Follower, health: Health) -> None:
-        self._follower, self._health = follower, health
-        self._atlas = follower.cache
+    def __init__(self, follower: Follower, health: Health, backdrop: Backdrop) -> None:
+        self._follower, self._cache, self._backdrop = follower, follower.cache, backdrop
         self._turn = threading.Lock()
+        pulse = Pulse(follower, health, backdrop.wanted)
         self._routes: dict[str, tuple[type[Struct], Callable[[Any], HttpReply]]] = {
-            "pulse": (_Pulse, self._pulse),
+            "pulse": (PulseQuery, lambda query: replies.json(pulse.read(query))),
             "layers": (Struct, self._layers),
+            "services": (Struct, self._services),
             "history": (_History, self._history),
             "scene": (View, self._in_turn(self._scene)),
+            "backdrop": (View, self._in_turn(self._backdrop_frame)),
+            "tile": (TileQuery, backdrop.tile),
+            "faults": (DomainQuery, self._in_turn(self._faults)),
             "pick": (_Pick, self._in_turn(self._pick)),
             "cell": (_Cell, self._in_turn(self._cell)),
             "hole": (_Hole, self._in_turn(self._hole)),
+            "outage": (_Outage, self._in_turn(self._outage)),
         }
 
     def answer(self, route: str, query: dict[str, str]) -> HttpReply:
@@ -98,71 +96,41 @@ class Api:
 
         return queued
 
-    def _pulse(self, query: _Pulse) -> HttpReply:
-        handle = self._follower.handle
-        status, stall = handle.status(), self._health.stall()
-        busy = f"The daemon has been busy with one step for {stall:.0f} s."
-        sources = sorted(status.sources, key=lambda source: (not source.silent, source.name))
-        return replies.json(
-            {
-                "run": status.started,
-                "now": time.time(),
-                "problem": self._health.why_unready() or (busy if stall > _BUSY_SECONDS else None),
-                "step": status.step,
-                "stale": status.stale,
-                "events": handle.counters().events,
-                "rejected": status.rejected,
-                "links": status.feeds,
-                "sources": sources[:_MOST_SOURCES],
-                "roster": self._atlas.roster,
-                "layer": self._describe_layer(query.layer, status),
-                "alerts": self._follower.history.headlines(query.since, query.floor),
-            }
-        )
-
-    def _describe_layer(self, wanted: str | None, status: Status) -> dict[str, object] | None:
-        """The wanted layer, or failing that the largest."""
-        with self._atlas.lock:
-            sheets = self._atlas.sheets
-            if not sheets:
-                return None
-            if wanted is None or wanted not in sheets:
-                wanted = max(sheets, key=lambda name: sheets[name].states.total())
-        summary = status.layers.get(wanted)
-        with self._atlas.reading(wanted) as sheet:
-            return {
-                "name": sheet.name,
-                "version": sheet.version,
-                "geographic": sheet.geographic,
-                "plane": sheet.plane.name,
-                "bounds": sheet.bounds(),
-                "cells": {state: sheet.states[state] for state in STATE_CODES},
-                "beta0": summary.beta0 if summary else None,
-                "beta1": len(sheet.holes.items),
-                "hole_area": sheet.hole_area,
-                "largest": [(hole.id, hole.area) for hole in sheet.largest_holes(_MOST_HOLES)],
-                "covered_area": summary.covered_area if summary else None,
-            }
-
     def _layers(self, _: Struct) -> HttpReply:
-        with self._atlas.lock:
-            return replies.json(sorted(self._atlas.sheets))
+        with self._cache.lock:
+            return replies.json(sorted(self._cache.layers))
+
+    def _services(self, _: Struct) -> HttpReply:
+        with self._cache.lock:
+            return replies.json(sorted(self._cache.services))
 
     def _history(self, query: _History) -> HttpReply:
         now = time.time()
-        series = self._follower.history.betti(query.layer, query.span, now)
+        series = self._follower.history.betti(query.key, query.span, now)
         return replies.json({"now": now, "span": query.span, **series})
 
     def _scene(self, view: View) -> HttpReply:
-        return Scene(self._follower, view).reply()
+        return SceneBuilder(self._follower, view).reply()
+
+    def _backdrop_frame(self, view: View) -> HttpReply:
+        with self._cache.reading(view.key) as domain:
+            plane = domain.plane
+        return self._backdrop.frame(plane, view)
+
+    def _faults(self, query: DomainQuery) -> HttpReply:
+        with self._cache.reading(query.key) as domain:
+            return replies.json(fault_bounds(domain))
 
     def _pick(self, query: _Pick) -> HttpReply:
-        with self._atlas.reading(query.layer) as sheet:
-            return replies.json({"id": pick_cell(sheet, query.x, query.y, query.reach)})
+        with self._cache.reading(query.key) as domain:
+            return replies.json({"id": pick_cell(domain, query.x, query.y, query.reach)})
 
     def _cell(self, query: _Cell) -> HttpReply:
-        return replies.json(describe_cell(self._follower, query.id))
+        return replies.json(describe_cell(self._follower, query.id, query.named))
 
     def _hole(self, query: _Hole) -> HttpReply:
         last_seen = None if query.x is None or query.y is None else (query.x, query.y)
-        return replies.json(describe_hole(self._follower, query.layer, query.id, last_seen))
+        return replies.json(describe_hole(self._follower, query.key, query.id, last_seen))
+
+    def _outage(self, query: _Outage) -> HttpReply:
+        return replies.json(describe_outage(self._follower, query.id))

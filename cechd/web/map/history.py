@@ -10,6 +10,7 @@ from msgspec import Struct
 from cechd.model.alerts import Alert
 from cechd.model.cells import Point
 from cechd.model.severity import SEVERITIES, Severity
+from cechd.web.map.cache.domain import DomainKey
 
 SPANS = (300, 3600, 86_400)
 """Seconds that a chart can cover."""
@@ -33,13 +34,15 @@ class Headline(Struct, frozen=True, gc=False):
     severity: Severity
     summary: str
     layer: str | None
+    service: str | None
+    outage: int | None
     hole: int | None
     point: Point | None
     cell: str | None
 
 
 class _Series:
-    """One number over time. Each span keeps its own samples, at its own pitch."""
+    """One number over time. Each span keeps its own samples, at its own interval."""
 
     def __init__(self) -> None:
         # One sample more than a span holds gives the value at its left edge.
@@ -47,8 +50,8 @@ class _Series:
 
     def record(self, time: float, value: int) -> None:
         for span, samples in self._spans.items():
-            pitch = span / _SAMPLES
-            if samples and time // pitch <= samples[-1].time // pitch:
+            interval = span / _SAMPLES
+            if samples and time // interval <= samples[-1].time // interval:
                 latest = samples[-1]
                 low, high = min(latest.lowest, value), max(latest.highest, value)
                 samples[-1] = Sample(latest.time, value, low, high)
@@ -65,8 +68,8 @@ class _Series:
 class History:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._betti: dict[str, tuple[_Series, _Series]] = {}
-        # By severity, so that a flood of mild alerts cannot push out a grave one.
+        self._betti: dict[DomainKey, tuple[_Series, _Series]] = {}
+        # By severity, so that a flood of minor alerts cannot push out a severe one.
         self._alerts: dict[Severity, deque[Alert]] = {
             severity: deque(maxlen=_ALERTS_KEPT) for severity in SEVERITIES
         }
@@ -74,29 +77,31 @@ class History:
     def record(self, alert: Alert) -> None:
         with self._lock:
             self._alerts[alert.severity].append(alert)
-        if alert.layer and alert.time and alert.beta0 and alert.beta1:
-            time = alert.time.timestamp()
-            self.record_betti(alert.layer, time, alert.beta0.after, alert.beta1.after)
+        if alert.time and alert.beta0 and alert.beta1:
+            key = DomainKey(
+                "service" if alert.service else "layer", alert.service or alert.layer or ""
+            )
+            self.record_betti(key, alert.time.timestamp(), alert.beta0.after, alert.beta1.after)
 
-    def record_betti(self, layer: str, time: float, beta0: int, beta1: int) -> None:
+    def record_betti(self, key: DomainKey, time: float, beta0: int, beta1: int) -> None:
         with self._lock:
-            if layer not in self._betti:
-                self._betti[layer] = _Series(), _Series()
-            for series, value in zip(self._betti[layer], (beta0, beta1), strict=True):
+            if key not in self._betti:
+                self._betti[key] = _Series(), _Series()
+            for series, value in zip(self._betti[key], (beta0, beta1), strict=True):
                 series.record(time, value)
 
-    def keep_only(self, layers: Iterable[str]) -> None:
+    def keep_only(self, keys: Iterable[DomainKey]) -> None:
         with self._lock:
-            self._betti = {name: self._betti[name] for name in layers if name in self._betti}
+            self._betti = {key: self._betti[key] for key in keys if key in self._betti}
 
-    def betti(self, layer: str, span: int, now: float) -> dict[str, list[Sample]]:
+    def betti(self, key: DomainKey, span: int, now: float) -> dict[str, list[Sample]]:
         with self._lock:
             # A layer whose cells have all been off from the start has raised no alert.
-            beta0, beta1 = self._betti.get(layer) or (_Series(), _Series())
+            beta0, beta1 = self._betti.get(key) or (_Series(), _Series())
             return {"beta0": beta0.window(span, now), "beta1": beta1.window(span, now)}
 
     def headlines(self, since: int, floor: Severity) -> list[Headline]:
-        """The latest alerts after `since` that are at least as grave as `floor`, oldest first."""
+        """The latest alerts after `since` that are at least as severe as `floor`, oldest first."""
         with self._lock:
             kept = [self._alerts[severity] for severity in SEVERITIES[SEVERITIES.index(floor) :]]
             newer = [alert for alerts in kept for alert in alerts if alert.seq > since]
@@ -115,6 +120,8 @@ def _headline(alert: Alert) -> Headline:
         alert.severity,
         alert.summary,
         alert.layer,
+        alert.service,
+        alert.outage.id if alert.outage else None,
         hole.id if hole else None,
         hole.point if hole else None,
         min(cells, key=str) if 0 < len(cells) <= 6 else None,

@@ -12,9 +12,9 @@ from cechd.errors import NotFoundError
 from cechd.geometry.display import Floats
 from cechd.model.alerts import Hole
 from cechd.model.cells import Point
+from cechd.web.map.cache.domain import DomainCache, Outline
 from cechd.web.map.copies import working_copy
 from cechd.web.map.follower import Follower
-from cechd.web.map.layer_cache import LayerCache, Outline
 from cechd.web.map.pacing import batches, rest
 from cechd.web.map.view import View
 
@@ -31,23 +31,24 @@ _MOST_POINTS = 40_000
 Traced = list[tuple[Hole, list[list[Point]]]]
 
 
-def fetch_outlines(follower: Follower, sheet: LayerCache, holes: list[Hole]) -> bool:
-    """Brings `sheet.outlines` up to date for these holes, or returns False if time ran out."""
-    known = sheet.outlines
+def fetch_outlines(follower: Follower, domain: DomainCache, holes: list[Hole]) -> bool:
+    """Brings `domain.outlines` up to date for these holes, or returns False if time ran out."""
+    known = domain.outlines
     wanted = [hole for hole in reversed(holes) if not _is_current(known.get(hole.id), hole)]
-    # Taken from the end. Long rims that never rest must not starve the quick or the undrawn.
+    # Taken from the end. Short rims go first, then holes that have no outline yet, so that a
+    # long rim that keeps changing does not hold up the others.
     wanted.sort(key=lambda hole: (not _is_long(hole), hole.id not in known))
     deadline = time.monotonic() + _FETCH_SECONDS
     while wanted and time.monotonic() < deadline:
         if _is_long(wanted[-1]):
-            traced = _trace_on_copy(follower, sheet, wanted.pop())
+            traced = _trace_on_copy(follower, domain, wanted.pop())
         else:
             traced = follower.ask(partial(_trace_on_writer, wanted))
         for hole, rings in traced:
             points = np.concatenate([batch for ring in rings for batch in _arrays(ring)])
-            outline = Outline(hole, sheet.plane.project(points), [len(ring) for ring in rings])
+            outline = Outline(hole, domain.plane.project(points), [len(ring) for ring in rings])
             with follower.cache.lock:
-                if sheet.holes.get(hole.id):
+                if domain.holes.get(hole.id):
                     known[hole.id] = outline
         rest()
     return not wanted
@@ -61,7 +62,7 @@ def visible_points(
         return np.empty((0, 2), np.float32), []
     pixels = view.pixels(points)
     x, y = pixels.T
-    # A point whose neighbours lie beyond the same edges as it does can go: so does the short cut.
+    # A point is dropped if its neighbours lie beyond the same edges: the line stays out of view.
     beyond = (x < 0) + 2 * (x > view.width) + 4 * (y < 0) + 8 * (y > view.height)
     crosses = (beyond != np.roll(beyond, 1)) | (beyond != np.roll(beyond, -1))
     starts = np.cumsum([0, *ring_sizes[:-1]])
@@ -99,12 +100,12 @@ def _trace_on_writer(wanted: list[Hole], network: "Network") -> Traced:
     return traced
 
 
-def _trace_on_copy(follower: Follower, sheet: LayerCache, hole: Hole) -> Traced:
+def _trace_on_copy(follower: Follower, domain: DomainCache, hole: Hole) -> Traced:
     """The cells of its rim enclose the same hole by themselves, and perhaps others."""
     with follower.cache.lock:
-        rim = [cell for name in hole.cells if (cell := sheet.cells.get(name))]
+        rim = [cell for name in hole.cells if (cell := domain.cells.get(name))]
     copy = working_copy(rim) if rim else None
-    if copy is None or not (enclosed := copy.holes(sheet.name)):
+    if copy is None or not (enclosed := copy.holes()):
         return []
-    twin = min(enclosed, key=lambda other: abs(other.area - hole.area))
-    return [(hole, copy.outline(twin.id))]
+    same = min(enclosed, key=lambda other: abs(other.area - hole.area))
+    return [(hole, copy.outline(same.id))]

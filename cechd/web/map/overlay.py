@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cechd.model.cells import Cell
+from cechd.model.cells import DEFAULT_LAYER, Cell
 from cechd.web.map.copies import working_copy
 
 MOST_VERTICES = 1200
@@ -29,7 +29,7 @@ def overlay(cells: tuple[Cell, ...]) -> Overlay:
     network = working_copy(cells, max_dim=2, budget=_BUDGET)
     if network is None:
         return Overlay(0, *simplices)
-    packed = network.freeze_complex()[cells[0].layer].pack()
+    packed = network.freeze_complex()[DEFAULT_LAYER].pack()
     for dim in range(1, packed.held_dim + 1):
         simplices[dim - 1] = packed.simplices(dim).astype(np.uint16)
     return Overlay(packed.held_dim, *simplices)

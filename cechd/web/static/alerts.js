@@ -6,7 +6,7 @@ import * as format from "./format.js";
 const MOST_SHOWN = 60;
 
 export class AlertList {
-  /** The mildest severity on show. */
+  /** The lowest severity on show. */
   floor = "info";
   /** The newest alert seen. */
   since = 0;
@@ -20,8 +20,8 @@ export class AlertList {
       this.floor = floor;
       this.clear();
     });
-    // Rows must not slide from under a pointer that is about to click. One left lying on a wall
-    // screen must not stop the list either, so the hold lapses.
+    // Rows must not slide from under a pointer that is about to click. A pointer that is left on
+    // the list must not stop it for good, so the hold ends after a few seconds.
     let lapse = 0;
     this.#list.addEventListener("pointermove", () => {
       this.#hold(true);
@@ -59,8 +59,8 @@ export class AlertList {
       "meta",
       element("span", "severity", alert.severity),
       element("span", "kind", alert.kind),
-      alert.layer && element("span", "layer", alert.layer),
-      element("time", "", format.moment(new Date(alert.time))),
+      element("span", "name", alert.service ?? alert.layer),
+      element("time", "", format.timeOfDay(new Date(alert.time))),
     );
     const link = button(
       "",
@@ -68,7 +68,7 @@ export class AlertList {
       meta,
       element("span", "summary", alert.summary),
     );
-    link.disabled = !alert.layer;
+    link.disabled = !(alert.layer ?? alert.service);
     return element("li", alert.severity, link);
   }
 }

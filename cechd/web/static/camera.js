@@ -1,4 +1,4 @@
-// Which part of a layer's plane the screen shows. The plane's y runs up, the screen's down.
+// Which part of the plane the screen shows. The plane's y runs up, the screen's down.
 
 const FLIGHT_MS = 550;
 const FURTHEST = 1 / 4;
@@ -11,7 +11,7 @@ export class Camera {
   scale = 1;
   width = 1;
   height = 1;
-  /** The whole layer as `[left, bottom, right, top]`, which bounds the zoom. */
+  /** All the cells as `[left, bottom, right, top]`, which bounds the zoom. */
   bounds = [-1, -1, 1, 1];
   #flight = 0;
 

@@ -4,8 +4,16 @@ import { button, element, row } from "./dom.js";
 import * as format from "./format.js";
 
 const STATE_NAMES = { on: "On", sleep: "Asleep", fault: "Failed" };
+const PREMISES = {
+  on: ["If it failed", "If its whole site failed"],
+  sleep: ["If it woke", "If its whole site woke"],
+  fault: ["If it came back", "If its whole site came back"],
+};
 
-export function cellCard({ cell, alone, site, mates, more_mates }, onCell) {
+export function cellCard(
+  { cell, sector, beamwidth, service, alone, site, mates, more_mates },
+  onCell,
+) {
   const geographic = cell.lon !== undefined;
   const facts = [
     row(
@@ -17,16 +25,20 @@ export function cellCard({ cell, alone, site, mates, more_mates }, onCell) {
       "Position",
       format.position(geographic ? [cell.lon, cell.lat] : [cell.x, cell.y], geographic),
     ),
-    row("Radius", format.length(cell.radius, geographic)),
+    row("Layer", cell.layer),
+    row(sector ? "Reach" : "Radius", format.length(cell.radius, geographic)),
+    sector && row("Azimuth", `${format.figure(cell.azimuth, 4)}°`),
+    sector && row("Beamwidth", `${format.figure(beamwidth, 4)}°`),
     cell.site && row("Site", cell.site),
-    cell.power !== undefined && row("Rated power", `${format.measure(cell.power)} W`),
+    cell.power !== undefined && row("Rated power", `${format.figure(cell.power)} W`),
   ];
+  const [alonePremise, sitePremise] = PREMISES[cell.state];
   return [
-    element("h2", "", "Cell"),
+    element("h2", "", sector ? "Sector" : "Cell"),
     element("h3", "", cell.id),
     element("dl", "rows", ...facts),
-    outcome(cell.state === "on" ? "If it failed" : "If it came back", alone, geographic),
-    site && outcome("If its whole site failed", site, geographic),
+    whatIf(alonePremise, alone, service, geographic),
+    site && whatIf(sitePremise, site, service, geographic),
     mates.length > 0 && cellLinks("Same site", mates, more_mates, onCell),
   ];
 }
@@ -43,23 +55,41 @@ export function holeCard({ id, open, area, position, geographic, cells, more_cel
   return [...title, facts, cellLinks("Cells on its rim", cells, more_cells, onCell)];
 }
 
-function outcome(title, { lost, gained, beta0, beta1, gravest }, geographic) {
+/** `shown` is the name of the service on the map, if it shows one. */
+function whatIf(title, { lost, gained, beta0, beta1, worst, services }, shown, geographic) {
   const [tone, verdict] =
     lost > 0
-      ? ["bad", `${format.area(lost, geographic)} would go dark`]
+      ? ["bad", `${format.namedArea(lost, geographic)} would go dark`]
       : gained > 0
-        ? ["good", `${format.area(gained, geographic)} would be regained`]
+        ? ["good", `${format.namedArea(gained, geographic)} would be regained`]
         : ["", "Coverage would not change"];
+  const effects = Object.entries(services).map(([name, impact]) => {
+    const effect = serviceEffect(impact, name === shown, geographic);
+    return effect && element("p", "", name !== shown && `Service ${name}: `, effect);
+  });
   const shift = (name, change) =>
-    change && row(name, `${format.count(change.before)} → ${format.count(change.after)}`);
+    change && row(name, `${format.whole(change.before)} → ${format.whole(change.after)}`);
   return element(
     "section",
     "",
     element("h2", "", title),
     element("p", `verdict ${tone}`, verdict),
+    ...effects,
     element("dl", "rows", shift("Holes", beta1), shift("Connected parts", beta0)),
-    gravest && element("p", "note", `It would raise “${gravest}”.`),
+    worst && element("p", "note", `It would raise “${worst}”.`),
   );
+}
+
+/** Who would lose or regain a service. The area is left out if the verdict has given it. */
+function serviceEffect(impact, areaGiven, geographic) {
+  const [area, people, places, verb] = impact.lost_area
+    ? [impact.lost_area, impact.lost_people, impact.places, "lose"]
+    : [impact.gained_area, impact.gained_people, impact.gained_places, "regain"];
+  if (!area) return areaGiven ? null : "no change";
+  const who = [people > 0 && format.people(people), format.some(places.slice(0, 3), places.length)];
+  if (who.some(Boolean)) return `${who.filter(Boolean).join(" and ")} would ${verb} service`;
+  if (areaGiven) return people === 0 ? "Nobody lives there" : null;
+  return `${format.namedArea(area, geographic)} would ${verb} service`;
 }
 
 function cellLinks(title, ids, more, onCell) {
@@ -68,6 +98,6 @@ function cellLinks(title, ids, more, onCell) {
     "",
     element("h2", "", title),
     element("div", "chips", ...ids.map((id) => button("", () => onCell(id), id))),
-    more > 0 && element("p", "note", `and ${format.count(more)} more`),
+    more > 0 && element("p", "note", `and ${format.whole(more)} more`),
   );
 }

@@ -1,23 +1,60 @@
-// Numbers, places and times as the page shows them.
+// Numbers, places and times as the page shows them. Each function that has a namesake in
+// cechd/text.py gives the same text, and a test compares them.
 
-const WHOLE = new Intl.NumberFormat("en");
-const ROUNDED = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const LEAST_AREA = { true: 1e-4, false: 1e-12 };
+const formats = [];
 
-export const count = (value) => WHOLE.format(value);
-
-export function measure(value) {
-  if (value >= 1000) return count(Math.round(value));
-  return value > 0 && value < 1e-5 ? value.toExponential(1) : ROUNDED.format(value);
+/** Rounds as Python does: from the number's exact value, and a tie to the even digit. */
+function rounded(value, decimals) {
+  formats[decimals] ??= new Intl.NumberFormat("en", {
+    maximumFractionDigits: decimals,
+    roundingMode: "halfEven",
+  });
+  return formats[decimals].format(value.toFixed(100));
 }
 
-export function length(value, geographic) {
-  if (!geographic) return measure(value);
-  return value >= 1000 ? `${measure(value / 1000)} km` : `${measure(value)} m`;
+export const whole = (value) => rounded(value, 0);
+
+export function count(value, noun, plural = `${noun}s`) {
+  return `${whole(value)} ${whole(value) === "1" ? noun : plural}`;
+}
+
+export const people = (value) =>
+  value > 0 && value < 1 ? "under 1 person" : count(value, "person", "people");
+
+/** At least `digits` significant digits, and never an exponent. */
+export function figure(value, digits = 3) {
+  if (!value) return "0";
+  const decimals = digits - 1 - Math.floor(Math.log10(Math.abs(value)));
+  return rounded(value, Math.min(Math.max(decimals, 0), 20));
 }
 
 export function area(value, geographic) {
-  if (!geographic) return `${measure(value)} units²`;
-  return value >= 1e5 ? `${measure(value / 1e6)} km²` : `${measure(value)} m²`;
+  const least = LEAST_AREA[geographic];
+  if (value > 0 && value < least) return `under ${area(least, geographic)}`;
+  if (!geographic) return figure(value, 4);
+  return Math.abs(value) >= 1e4 ? `${figure(value / 1e6)} km²` : `${figure(value, 4)} m²`;
+}
+
+/** For a sentence, where a bare number would not say what it is. */
+export const namedArea = (value, geographic) =>
+  geographic ? area(value, true) : `area ${area(value, false)}`;
+
+export function duration(seconds) {
+  const minutes = Math.floor(Math.max(seconds, 0) / 60);
+  const [days, hours] = [Math.floor(minutes / 1440), Math.floor(minutes / 60) % 24];
+  if (!minutes) return `${Math.floor(Math.max(seconds, 0))} s`;
+  if (days) return `${days} d ${hours} h`;
+  return hours ? `${hours} h ${minutes % 60} min` : `${minutes} min`;
+}
+
+/** The names that the daemon sent, and how many more of `total` there are. */
+export const some = (names, total) =>
+  names.join(", ") + (total > names.length ? ` and ${whole(total - names.length)} more` : "");
+
+export function length(value, geographic) {
+  if (!geographic) return figure(value);
+  return value >= 1000 ? `${figure(value / 1000)} km` : `${figure(value)} m`;
 }
 
 export function position([x, y], geographic) {
@@ -26,18 +63,10 @@ export function position([x, y], geographic) {
   return `${degrees(y, "NS")}, ${degrees(x > 180 ? x - 360 : x, "EW")}`;
 }
 
-export function duration(seconds) {
-  if (seconds < 90) return `${Math.max(0, Math.floor(seconds))} s`;
-  if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172800
-    ? `${Math.round(seconds / 3600)} h`
-    : `${Math.round(seconds / 86400)} days`;
-}
-
 export const clock = (date) => date.toLocaleTimeString("en-GB");
 
 /** The time of day, with the date too unless it is today. */
-export function moment(date) {
+export function timeOfDay(date) {
   if (date.toDateString() === new Date().toDateString()) return clock(date);
   return `${date.toLocaleDateString("en-GB", { day: "numeric", month: "short" })} ${clock(date)}`;
 }

@@ -1,6 +1,6 @@
 // The card that describes the selected cell or hole, kept up to date while it is open.
 
-import { ask, Refusal, shrug } from "./api.js";
+import { ask, domainOf, Refusal, shrug } from "./api.js";
 import { cellCard, holeCard } from "./cards.js";
 import { button, byId, element } from "./dom.js";
 
@@ -16,18 +16,18 @@ export class Inspector {
   }
 
   /** Each of these resolves to the daemon's answer, or to nothing if there is none to show. */
-  openCell(id) {
-    return this.#open("cell", { id });
+  openCell(domain, id) {
+    return this.#open("cell", { ...domain, id });
   }
 
   /** `position` is where to point if the hole has gone. */
-  openHole(layer, id, position = []) {
-    return this.#open("hole", { layer, id, x: position[0], y: position[1] });
+  openHole(domain, id, position = []) {
+    return this.#open("hole", { ...domain, id, x: position[0], y: position[1] });
   }
 
   async openAt(x, y, reach) {
-    const found = await ask("pick", { layer: this.map.layer.name, x, y, reach }).catch(shrug);
-    if (found?.id) this.openCell(found.id);
+    const found = await ask("pick", { ...this.map.query, x, y, reach }).catch(shrug);
+    if (found?.id) this.openCell(this.map.query, found.id);
     else this.close();
   }
 
@@ -38,9 +38,9 @@ export class Inspector {
     this.map.select(null);
   }
 
-  /** Asks again if the layer has changed since the last answer. */
+  /** Asks again if the map has changed since the last answer. */
   async refresh() {
-    if (this.#subject && this.#subject.version !== this.map.layer?.version)
+    if (this.#subject && this.#subject.version !== this.map.domain?.version)
       await this.#load(this.#subject);
   }
 
@@ -51,15 +51,16 @@ export class Inspector {
 
   async #load(subject) {
     try {
-      const version = this.map.layer?.version;
+      const version = this.map.domain?.version;
       const answer = await ask(subject.route, subject.parameters);
       subject.version = version;
       if (subject !== this.#subject) return;
-      const onCell = (id) => this.openCell(id);
+      const onCell = (id) => this.openCell(domainOf(answer), id);
       if (subject.route === "cell") {
         this.#show(answer, () => cellCard(answer, onCell), {
           cell: answer.cell.id,
           disk: answer.disk,
+          mast: answer.mast,
         });
       } else {
         [subject.parameters.x, subject.parameters.y] = answer.position;

@@ -12,26 +12,27 @@ function show(state, label, banner) {
   setNotice("banner", banner);
 }
 
-export function showContact({ problem, stale, sources, layer }) {
+export function showContact({ problem, storage_error, stale, stale_reason, sources }, domain) {
   lastContact = new Date();
-  if (problem) show("failing", "Not ready", problem);
-  else if (stale)
-    show(
-      "doubtful",
-      "Possibly stale",
-      "Events may have been missed. Sync an inventory with cechd load --sync.",
-    );
-  else if (sources.some((source) => source.silent)) show("doubtful", "Feed silent");
-  else
-    show(
-      "live",
-      "Live",
-      layer ? null : "No cells yet. Send events, or load an inventory with cechd load.",
-    );
+  const silent = sources.filter((source) => source.silent).map((source) => source.name);
+  const because = (reason) => (reason ? ` (${reason})` : "");
+  if (problem) {
+    const cause = storage_error ? ` This picture may be out of date${because(storage_error)}.` : "";
+    show("failing", "Not ready", problem + cause);
+  } else if (stale) {
+    const warning = `This picture may be wrong: events may have been missed${because(stale_reason)}.`;
+    show("doubtful", "Possibly stale", `${warning} Sync an inventory with cechd load --sync.`);
+  } else if (silent.length) {
+    const names = format.some(silent.slice(0, 3), silent.length);
+    show("doubtful", "Feed silent", `Nothing is heard from ${names}, so faults may be missing.`);
+  } else {
+    const empty = "No cells yet. Send events, or load an inventory with cechd load.";
+    show("live", "Live", domain ? null : empty);
+  }
 }
 
 export function showFailure(error) {
-  const age = lastContact ? ` This picture is from ${format.moment(lastContact)}.` : "";
+  const age = lastContact ? ` This picture is from ${format.timeOfDay(lastContact)}.` : "";
   if (!(error instanceof Refusal)) show("lost", "Reconnecting", `No answer from the daemon.${age}`);
   else if (error.status === 503) show("starting", "Waiting", error.message + age);
   else show("lost", "Refused", error.message + age);

@@ -1,72 +1,99 @@
-// The map: a camera over one layer, the scene that it needs, and the selection.
+// The map: a camera over one layer or service, the scene that it needs, and the selection.
 
+import { Backdrop } from "./backdrop.js";
 import { Camera } from "./camera.js";
-import { colour } from "./colours.js";
-import { byId, freshContext, setNotice, setText } from "./dom.js";
+import { byId, setNotice, setText } from "./dom.js";
 import * as format from "./format.js";
 import { attachGestures } from "./gestures.js";
-import { labelGrid, labelHoles, markDisk, markPoint } from "./marks.js";
+import { showLegend } from "./legend.js";
 import { Scenes } from "./scenes.js";
-import { rem } from "./theme.js";
+import { drawScreen, MARKER_REACH, markAt } from "./screen.js";
 
 const FIT_SHARE = 0.92;
-const MARKER_REACH = 8;
+const OUTAGE_SHARE = 0.6;
+/** Pixels fetched beyond each edge, so that a short pan uncovers nothing blank. */
+const MARGIN = 96;
 const PICTURE_REST_MS = 400;
 
 export class LiveMap {
-  /** The layer on show, as the pulse describes it. */
-  layer = null;
+  /** The layer or service on show, as the pulse describes it. */
+  domain = null;
   complex = false;
-  /** `{cell, disk}` or `{hole, point}`, in the plane. */
-  #selection = null;
-  /** Whether the view follows the layer's extent, as it does until someone steers. */
+  /** Whether the view follows all the cells, or an outage, as it does until someone steers. */
   fitted = true;
+  /** `{cell, disk, mast}` or `{hole, point}`, in the plane. */
+  #selection = null;
+  #outageBounds = null;
   #canvas = byId("map");
   #frame = 0;
   #followed = {};
+  #state = {};
 
-  constructor({ onHole, onPoint, onSettle }) {
+  constructor({ onOutage, onHole, onPoint, onUse, onSettle }) {
     this.camera = new Camera(() => this.refresh());
     this.scenes = new Scenes(
-      () => this.#request(),
+      () => this.#sceneRequest(),
       (scene) => {
-        this.#describe(scene);
+        setText("position", format.position(scene.centre, scene.geographic));
+        setNotice("hint", scene.hint);
         this.#redraw();
         onSettle();
       },
     );
+    this.backdrop = new Backdrop(
+      () => (this.#state.has_backdrop ? this.#view() : null),
+      () => {
+        if (this.scenes.current?.view.overTiles !== this.#overTiles) this.scenes.refresh();
+        this.#redraw();
+      },
+    );
     const onClick = (across, down) => {
-      const hole = this.#holeAt(across, down);
-      if (hole) onHole(hole.id);
-      else if (this.layer)
+      onUse();
+      const { outage, hole } = markAt(this.camera, this.scenes.current, across, down);
+      if (outage) onOutage(outage.id);
+      else if (hole) onHole(hole.id);
+      else if (this.domain)
         onPoint(...this.camera.toPlane(across, down), MARKER_REACH / this.camera.scale);
     };
-    const onSteer = () => (this.fitted = false);
+    const onSteer = () => {
+      onUse();
+      this.fitted = false;
+    };
     attachGestures(this.#canvas, this.camera, { onClick, onSteer, onFit: () => this.fit() });
     new ResizeObserver(() => this.#resize()).observe(this.#canvas);
     this.#resize();
   }
 
+  /** The request parameters that name what is on show. */
+  get query() {
+    return this.domain ? { [this.domain.kind]: this.domain.name } : null;
+  }
+
+  get followsOutage() {
+    return this.fitted && this.#outageBounds !== null;
+  }
+
   /** Follows a pulse. The view is kept for as long as its coordinates keep their meaning. */
-  show(layer) {
-    const before = this.layer;
-    this.layer = layer;
-    const samePlane = layer && before?.name === layer.name && before.plane === layer.plane;
+  show(domain, state) {
+    const samePlane = planeId(domain) === planeId(this.domain);
+    [this.domain, this.#state] = [domain, state];
     if (!samePlane) {
-      this.scenes.current = null;
+      this.scenes.current = this.#outageBounds = null;
+      this.backdrop.clear();
       this.fitted = true;
       setNotice("hint", null);
       this.#redraw();
     }
-    if (!layer) return;
-    this.camera.bounds = layer.bounds;
-    if (this.fitted && !(samePlane && this.#framesWell(layer.bounds)))
-      this.camera.jump(this.#whole());
+    if (!domain) return;
+    this.camera.bounds = domain.bounds;
+    if (this.fitted && !this.#outageBounds && !(samePlane && this.#framesWell()))
+      this.camera.jump(this.#framing());
     // A picture of thousands of cells is costly, and one event hardly shows in it.
     const resting =
       this.scenes.current?.depth && performance.now() < this.#followed.at + PICTURE_REST_MS;
-    if (samePlane && (resting || this.#followed.version === layer.version)) return;
-    this.#followed = { version: layer.version, at: performance.now() };
+    const version = [domain.version, state.outages.version].join();
+    if (samePlane && (resting || this.#followed.version === version)) return;
+    this.#followed = { version, at: performance.now() };
     this.refresh();
   }
 
@@ -75,9 +102,23 @@ export class LiveMap {
     this.refresh();
   }
 
+  showComplex(shown) {
+    this.complex = shown;
+    byId("complex").ariaPressed = shown;
+    this.refresh();
+  }
+
   fit() {
-    this.fitted = true;
-    this.camera.fly(this.#whole());
+    [this.fitted, this.#outageBounds] = [true, null];
+    this.camera.fly(this.#framing());
+  }
+
+  /** Frames an outage's box, and is called again as the outage grows or shrinks. */
+  followOutage(bounds) {
+    const followed = this.followsOutage;
+    [this.fitted, this.#outageBounds] = [true, bounds];
+    if (!this.scenes.current) this.camera.jump(this.#framing());
+    else if (!(followed && this.#framesWell(4))) this.camera.fly(this.#framing());
   }
 
   steer(view, { instantly = false } = {}) {
@@ -94,110 +135,64 @@ export class LiveMap {
   refresh() {
     this.#redraw();
     this.scenes.refresh();
+    this.backdrop.refresh();
   }
 
-  #whole() {
+  get #overTiles() {
+    return Boolean(this.backdrop.current?.tiles);
+  }
+
+  #framing() {
+    if (this.#outageBounds) return this.camera.framing(this.#outageBounds, OUTAGE_SHARE);
     return this.camera.framing(this.camera.bounds, FIT_SHARE);
   }
 
-  /** A cell that breathes at the layer's edge should not make the whole map twitch. */
-  #framesWell(bounds) {
-    const { x, y, scale } = this.camera.framing(bounds, FIT_SHARE);
+  /** A small change at the edge should not move the whole map. */
+  #framesWell(slack = 1) {
+    const { x, y, scale } = this.#framing();
     const drift = Math.hypot(x - this.camera.x, y - this.camera.y) * scale;
-    return drift < 20 && Math.abs(Math.log(scale / this.camera.scale)) < 0.08;
+    return drift < 20 * slack && Math.abs(Math.log(scale / this.camera.scale)) < 0.08 * slack;
   }
 
   #resize() {
     this.camera.width = Math.max(1, this.#canvas.clientWidth);
     this.camera.height = Math.max(1, this.#canvas.clientHeight);
-    if (this.fitted) this.camera.jump(this.#whole());
+    if (this.fitted) this.camera.jump(this.#framing());
     this.refresh();
   }
 
-  #request() {
-    if (!this.layer) return null;
+  #view() {
+    if (!this.domain) return null;
     const { x, y, scale, width, height } = this.camera;
-    return {
-      layer: this.layer.name,
-      x,
-      y,
-      scale,
-      width,
-      height,
+    const size = { width: width + 2 * MARGIN, height: height + 2 * MARGIN };
+    return { ...this.query, planeId: planeId(this.domain), x, y, scale, ...size };
+  }
+
+  #sceneRequest() {
+    const view = this.#view();
+    const options = {
       complex: this.complex,
       cell: this.#selection?.cell,
+      overTiles: this.#overTiles,
     };
-  }
-
-  /** Where the scene's picture lies on the screen now. */
-  #placement({ view }) {
-    const stretch = this.camera.scale / view.scale;
-    const [x, y] = this.camera.toScreen(view.x, view.y);
-    return { left: x - (stretch * view.width) / 2, top: y - (stretch * view.height) / 2, stretch };
-  }
-
-  #holeAt(across, down) {
-    const scene = this.scenes.current;
-    if (!scene) return null;
-    const { left, top, stretch } = this.#placement(scene);
-    const [x, y] = [(across - left) / stretch, (down - top) / stretch];
-    const near = (otherX, otherY) => Math.hypot(otherX - x, otherY - y) * stretch < MARKER_REACH;
-    // The marks of failed and sleeping cells often lie in a hole, and are the smaller target.
-    const onMark = (disks) => disks.some((_, at) => at % 3 === 0 && near(disks[at], disks[at + 1]));
-    if (onMark(scene.fault) || onMark(scene.sleep)) return null;
-    const probe = new OffscreenCanvas(1, 1).getContext("2d");
-    return scene.holes.find(
-      (hole) =>
-        probe.isPointInPath(hole.path, x, y, "evenodd") || (hole.size < 6 && near(hole.x, hole.y)),
-    );
+    return view && { ...view, ...options };
   }
 
   #redraw() {
     this.#frame ||= requestAnimationFrame(() => {
       this.#frame = 0;
-      this.#draw(freshContext(this.#canvas), this.scenes.current);
+      drawScreen(this.camera, this.scenes.current, this.backdrop.current, this.#selection ?? {});
+      showLegend({
+        outages: this.#state.has_services,
+        places: this.domain?.summary?.places > 0,
+        cell: this.#selection?.cell,
+        point: this.#selection?.point,
+        complex: this.complex,
+        outlines: this.backdrop.current?.points,
+      });
     });
   }
-
-  #draw(context, scene) {
-    if (!scene) return;
-    const { left, top, stretch } = this.#placement(scene);
-    const place = (x, y) => [left + x * stretch, top + y * stretch];
-    context.drawImage(
-      scene.picture,
-      left,
-      top,
-      scene.view.width * stretch,
-      scene.view.height * stretch,
-    );
-    const { disk, point, hole } = this.#selection ?? {};
-    const chosen = scene.holes.find(({ id }) => id === hole);
-    if (chosen) {
-      const path = new Path2D();
-      path.addPath(chosen.path, new DOMMatrix([stretch, 0, 0, stretch, left, top]));
-      Object.assign(context, { strokeStyle: colour.text, lineWidth: 2, lineJoin: "round" });
-      context.stroke(path);
-      context.lineWidth = 1;
-    }
-    labelGrid(context, scene.grid, place, this.camera);
-    labelHoles(context, scene, place, this.camera);
-    if (disk)
-      markDisk(context, ...this.camera.toScreen(disk[0], disk[1]), disk[2] * this.camera.scale);
-    if (point && !(chosen?.size > 12)) markPoint(context, ...this.camera.toScreen(...point));
-    this.#showScale(scene);
-  }
-
-  #describe(scene) {
-    setText("position", format.position(scene.centre, scene.geographic));
-    setNotice("hint", scene.hint);
-  }
-
-  #showScale({ magnification, geographic }) {
-    const pixelsPerUnit = this.camera.scale * magnification;
-    const most = (8 * rem()) / pixelsPerUnit;
-    const decade = 10 ** Math.floor(Math.log10(most));
-    const length = decade * ([5, 2].find((multiple) => multiple * decade <= most) ?? 1);
-    setText("scale-length", format.length(length, geographic));
-    byId("scale-bar").style.width = `${length * pixelsPerUnit}px`;
-  }
 }
+
+/** Equal for two descriptions in which the same coordinates mean the same place on the same map. */
+const planeId = (domain) => domain && JSON.stringify([domain.kind, domain.name, domain.plane]);

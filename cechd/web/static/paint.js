@@ -1,71 +1,27 @@
 // Paints a scene once, into a picture that the map then only has to slide and stretch.
-// A scene's coordinates are CSS pixels of that picture. Disks are runs of x, y, radius.
+// A scene's coordinates are CSS pixels of that picture. Disks are runs of x, y, radius, and masts
+// are runs of x, y and a sector's direction, which is NaN for a cell that has none.
 
+import { colour, faded } from "./colours.js";
 import { freshContext } from "./dom.js";
-import { channels, colour, faded } from "./colours.js";
+import { eachTriple, paintCover, paintSoleGround, paintUncovered } from "./ground.js";
+import { circle, dashedRim, dot, failedMast, sleepingMast, wedge } from "./symbols.js";
 
-const TAU = 2 * Math.PI;
-/** How much of the way from `cover` to `deep` each further disk takes a point. */
-const OVERLAP_TINT = 0.085;
-const MOST_RIMS = 200;
+const MOST_DASHED_RIMS = 30;
 const MOST_MARKS = 1500;
+const [SHORTEST_WEDGE, LONGEST_WEDGE] = [4, 13];
 
 export function paint(canvas, scene) {
   const context = freshContext(canvas, scene.view);
   context.lineJoin = "round";
-  if (scene.depth) paintDepth(context, scene);
-  else paintCover(context, scene.on);
+  paintCover(context, scene);
+  paintUncovered(context, scene, paintHoles);
   paintGrid(context, scene.grid);
-  paintLiveCells(context, scene.on ?? scene.masts ?? [], Boolean(scene.depth));
+  paintLiveCells(context, scene);
   if (scene.vertices) paintComplex(context, scene);
-  paintHoles(context, scene);
-  paintDownCells(context, scene.sleep, colour.sleep, circle);
-  paintDownCells(context, scene.fault, colour.fault, crossMark);
   if (scene.on && scene.selected !== null) paintSoleGround(context, scene);
-}
-
-function eachDisk(disks, visit) {
-  for (let at = 0; at < disks.length; at += 3)
-    visit(disks[at], disks[at + 1], disks[at + 2], at / 3);
-}
-
-function circle(context, x, y, radius) {
-  context.beginPath();
-  context.arc(x, y, radius, 0, TAU);
-}
-
-function fillDisks(context, disks, style) {
-  context.fillStyle = style;
-  eachDisk(disks, (x, y, radius) => {
-    circle(context, x, y, Math.max(radius, 1));
-    context.fill();
-  });
-}
-
-function paintCover(context, disks) {
-  fillDisks(context, disks, colour.cover);
-  fillDisks(context, disks, faded(colour.deep, OVERLAP_TINT));
-}
-
-/** The colour of each shade of `raster.py`: opaque from 32, and brighter from there up. */
-function depthColours() {
-  const [cover, deep] = [colour.cover, colour.deep].map(channels);
-  const bytes = new Uint8ClampedArray(256 * 4);
-  for (let shade = 0; shade < 256; shade++) {
-    const tint = Math.max(0, shade - 32) / 220;
-    bytes.set([...cover.map((low, at) => low + (deep[at] - low) * tint), 8 * shade], shade * 4);
-  }
-  return new Uint32Array(bytes.buffer);
-}
-
-function paintDepth(context, { depth, raster: [width, height, pixel] }) {
-  const image = new ImageData(width, height);
-  const pixels = new Uint32Array(image.data.buffer);
-  const colours = depthColours();
-  for (let at = 0; at < pixels.length; at++) pixels[at] = colours[depth[at]];
-  const sheet = new OffscreenCanvas(width, height);
-  sheet.getContext("2d").putImageData(image, 0, 0);
-  context.drawImage(sheet, 0, 0, width * pixel, height * pixel);
+  paintOffCells(context, scene, "sleep", sleepingMast);
+  paintOffCells(context, scene, "fault", failedMast);
 }
 
 function paintGrid(context, lines) {
@@ -76,17 +32,31 @@ function paintGrid(context, lines) {
   context.stroke();
 }
 
-function paintLiveCells(context, disks, crowded) {
-  const size = crowded || disks.length / 3 > MOST_MARKS / 2 ? 2 : 3;
-  context.strokeStyle = faded(colour.on, 0.2);
-  context.fillStyle = faded(colour.on, 0.85);
-  eachDisk(disks, (x, y, radius) => {
-    if (!crowded) {
+function paintLiveCells(context, scene) {
+  if (!scene.depth) {
+    context.strokeStyle = faded(colour.on, scene.on.length > 3 * 300 ? 0.1 : 0.2);
+    eachTriple(scene.on, (x, y, radius) => {
       circle(context, x, y, Math.max(radius, 1));
       context.stroke();
-    }
-    if (radius > 4) context.fillRect(x - size / 2, y - size / 2, size, size);
-  });
+    });
+  }
+  if (scene.typical_radius < 4) return;
+  const size = scene.on_masts.length / 3 > MOST_MARKS / 2 ? 2 : 3;
+  paintSectors(context, scene, scene.on_masts, faded(colour.on, 0.6));
+  const tone = faded(colour.on, 0.85);
+  eachTriple(scene.on_masts, (x, y) => dot(context, x, y, size, tone));
+}
+
+/** Wedges get shorter as disks shrink or masts crowd, and go once they are too small to read. */
+function paintSectors(context, { view, typical_radius, on_masts }, masts, tone) {
+  const marks = Math.max(on_masts.length, masts.length) / 3;
+  const spacing = Math.sqrt((view.width * view.height) / marks);
+  const length = Math.min(typical_radius / 3, spacing / 3, LONGEST_WEDGE);
+  if (length < SHORTEST_WEDGE) return;
+  eachTriple(
+    masts,
+    (x, y, angle) => Number.isNaN(angle) || wedge(context, x, y, angle, length, tone),
+  );
 }
 
 function paintComplex(context, { vertices, edges, triangles }) {
@@ -115,6 +85,7 @@ function paintComplex(context, { vertices, edges, triangles }) {
 }
 
 function paintHoles(context, { holes, specks }) {
+  context.lineJoin = "round";
   const few = holes.length + specks.length / 2 <= 150;
   context.fillStyle = faded(colour.hole, few ? 1 : 0.7);
   const size = few ? 3 : 1.5;
@@ -122,19 +93,12 @@ function paintHoles(context, { holes, specks }) {
     context.fillRect(specks[at] - size / 2, specks[at + 1] - size / 2, size, size);
   }
   for (const hole of holes) {
-    // A wide hole is filled thinly, so that the failed cells inside it show.
+    // A wide hole is filled thinly, so that it does not draw the eye from lost ground.
     context.fillStyle = faded(colour.hole, Math.max(0.2, Math.min(0.9, 14 / hole.size)));
     context.fill(hole.path, "evenodd");
-    for (const [width, alpha] of few
-      ? [
-          [7, 0.16],
-          [1.5, 1],
-        ]
-      : [[1, 0.9]]) {
-      context.lineWidth = width;
-      context.strokeStyle = faded(colour.hole, alpha);
-      context.stroke(hole.path);
-    }
+    context.lineWidth = few ? 1.5 : 1;
+    context.strokeStyle = faded(colour.hole, few ? 1 : 0.9);
+    context.stroke(hole.path);
     if (few && hole.size < 6) {
       circle(context, hole.x, hole.y, 7);
       context.stroke();
@@ -144,47 +108,17 @@ function paintHoles(context, { holes, specks }) {
 }
 
 /** The more there are, the less is drawn of each: a rim and a mark, a mark, or a dot. */
-function paintDownCells(context, disks, tone, mark) {
-  const count = disks.length / 3;
-  context.fillStyle = faded(tone, 0.8);
-  eachDisk(disks, (x, y, radius) => {
-    if (count > MOST_MARKS || (count > 100 && radius < 12))
-      return context.fillRect(x - 1, y - 1, 2, 2);
-    if (count <= MOST_RIMS) {
-      // Dashing a rim far larger than the screen costs by its length.
-      context.setLineDash(radius < 2000 ? [4, 4] : []);
-      context.strokeStyle = faded(tone, count > 40 ? 0.3 : 0.5);
-      circle(context, x, y, radius);
-      context.stroke();
-      context.setLineDash([]);
-    }
-    context.strokeStyle = tone;
-    context.lineWidth = 1.5;
-    mark(context, x, y, radius < 20 ? 2.5 : 3.5);
-    context.stroke();
-    context.lineWidth = 1;
-  });
-}
-
-function crossMark(context, x, y, size) {
-  context.beginPath();
-  for (const lean of [-size, size]) {
-    context.moveTo(x - size, y - lean);
-    context.lineTo(x + size, y + lean);
+function paintOffCells(context, scene, state, mark) {
+  const [disks, masts, tone] = [scene[state], scene[`${state}_masts`], colour[state]];
+  if (disks.length / 3 <= MOST_DASHED_RIMS)
+    eachTriple(disks, (x, y, radius) => dashedRim(context, x, y, radius, faded(tone, 0.55)));
+  paintSectors(context, scene, masts, faded(tone, 0.85));
+  const spots = new Map();
+  eachTriple(masts, (x, y) => spots.set(`${x},${y}`, [x, y]));
+  const small = scene.typical_radius < 20 || spots.size > 200;
+  const dots = spots.size > MOST_MARKS || (spots.size > 100 && scene.typical_radius < 12);
+  for (const [x, y] of spots.values()) {
+    if (dots) dot(context, x, y, 2, tone);
+    else mark(context, x, y, small ? 2.5 : 3.5);
   }
-}
-
-/** Marks the ground that only the selected cell covers: its disk, less every other. */
-function paintSoleGround(context, { on, selected, view }) {
-  const [x, y, radius] = on.subarray(3 * selected);
-  const others = [];
-  eachDisk(on, (otherX, otherY, otherRadius, index) => {
-    const overlaps = Math.hypot(otherX - x, otherY - y) < radius + otherRadius;
-    if (overlaps && index !== selected) others.push(otherX, otherY, otherRadius);
-  });
-  const sheet = freshContext(new OffscreenCanvas(1, 1), view);
-  fillDisks(sheet, [x, y, radius], faded(colour.fault, 0.6));
-  sheet.globalCompositeOperation = "destination-out";
-  fillDisks(sheet, others, "black");
-  context.drawImage(sheet.canvas, 0, 0, view.width, view.height);
 }

@@ -19,7 +19,7 @@ export function drawTrend(canvas, samples, { now, longest, tone }) {
   const high = Math.max(highest, low + 2);
 
   context.font = font(0.75);
-  const right = canvas.clientWidth - context.measureText(format.count(high)).width - 0.7 * rem();
+  const right = canvas.clientWidth - context.measureText(format.whole(high)).width - 0.7 * rem();
   const [top, bottom] = [0.5 * rem(), canvas.clientHeight - 1.3 * rem()];
   const across = (time) => right * Math.min(1, Math.max(0, 1 - (now - time) / span));
   const down = (value) => bottom - ((value - low) / (high - low)) * (bottom - top);
@@ -29,7 +29,7 @@ export function drawTrend(canvas, samples, { now, longest, tone }) {
     context.fillStyle = colour.line;
     context.fillRect(0, Math.round(down(value)), right, 1);
     context.fillStyle = colour.dim;
-    context.fillText(format.count(value), right + 0.6 * rem(), down(value));
+    context.fillText(format.whole(value), right + 0.6 * rem(), down(value));
   }
   context.fillText(`${format.duration(span)} ago`, 0, bottom + 0.85 * rem());
   context.textAlign = "right";

@@ -1,43 +1,13 @@
 """The page in a real browser, against a real daemon."""
 
 import re
-from urllib.parse import parse_qs, urlencode, urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.daemon import wait_until
+from tests.web.map.looking import PIXEL, click, ground, view, visit
 from tests.web.served import Served, lattice, off
-
-PIXEL = """([x, y]) => {
-  const canvas = document.getElementById("map");
-  const at = [canvas.width / 2 + x, canvas.height / 2 - y];
-  return [...canvas.getContext("2d").getImageData(...at, 1, 1).data];
-}"""
-
-
-def visit(page, daemon, layer, view=None):
-    fields = {"layer": layer} | ({"view": ",".join(map(str, view))} if view else {})
-    page.goto(f"{daemon.url}#{urlencode(fields)}")
-    expect(page.locator("#layer")).to_have_value(layer)
-    expect(page.locator("#scale-length")).not_to_be_empty()
-
-
-def ground(page, right=0, up=0):
-    """What the map shows at so many pixels from its middle, by the strongest colour there."""
-    *channels, alpha = page.evaluate(PIXEL, [right, up])
-    return ["hole", "complex", "covered"][channels.index(max(channels))] if alpha > 45 else "dark"
-
-
-def click(page, right=0, up=0):
-    box = page.locator("#map").bounding_box()
-    page.mouse.click(box["x"] + box["width"] / 2 + right, box["y"] + box["height"] / 2 - up)
-
-
-def view(page):
-    """The x, y and scale that the address holds."""
-    held = parse_qs(urlsplit(page.evaluate("location.href")).fragment).get("view")
-    return held and [float(value) for value in held[0].split(",")]
 
 
 def test_a_failure_on_the_feed_opens_a_hole_on_the_map_and_a_repair_closes_it(page, daemon):
@@ -47,9 +17,9 @@ def test_a_failure_on_the_feed_opens_a_hole_on_the_map_and_a_repair_closes_it(pa
     expect(page.locator("#beta1")).to_have_text("0")
 
     daemon.publish(off("live/2,2"))
-    wait_until(lambda: ground(page, 15, -10) == "hole")
+    wait_until(lambda: ground(page, 15, -10) == "lost")
     # The hole's corners reach out along the diagonals, between the disks that bound its sides.
-    assert (ground(page, -34, -34), ground(page, -48, -8)) == ("hole", "covered")
+    assert (ground(page, -34, -34), ground(page, -48, -8)) == ("lost", "covered")
     expect(page.locator("#beta1")).to_have_text("1")
     expect(page.locator("#fault-count")).to_have_text("1")
     expect(page.locator("#alerts")).to_contain_text("hole.opened")
@@ -68,7 +38,7 @@ def test_a_click_on_an_alert_goes_to_its_hole_in_another_layer(page, daemon):
     expect(page.locator("#layer")).to_have_value("there")
     expect(page.locator("#inspector .chips button")).to_have_count(4)
     assert wait_until(lambda: view(page))[:2] == pytest.approx([21, 7], abs=0.01)
-    wait_until(lambda: ground(page, -20, -14) == "hole")
+    wait_until(lambda: ground(page, -20, -14) == "lost")
 
     daemon.submit({"type": "on", "cell": "there/21,7"})
     expect(page.locator("#inspector")).to_contain_text("This hole has closed")
@@ -81,11 +51,11 @@ def test_a_click_on_a_cell_shows_what_its_failure_would_cost(page, daemon):
     card = page.locator("#inspector")
     expect(card.locator("h3")).to_have_text("cost/3,2")
     lost = daemon.ask("what-if", events=[off("cost/3,2")])["lost_area"]
-    expect(card).to_contain_text(f"{lost:.3} units² would go dark")
+    expect(card).to_contain_text(f"area {lost:.4} would go dark")
     expect(card).to_contain_text("0 → 1")
 
     daemon.submit(off("cost/3,2", "sleep"))
-    expect(card).to_contain_text(f"{lost:.3} units² would be regained")
+    expect(card).to_contain_text(f"area {lost:.4} would be regained")
     page.keyboard.press("Escape")
     expect(card).to_be_hidden()
     click(page, 150 + 20, 20)
@@ -113,6 +83,7 @@ def test_panning_and_zooming_move_the_view_and_a_reload_keeps_it(page, daemon):
 
 def test_the_complex_can_be_laid_over_the_map(page, daemon):
     daemon.submit(lattice("nerve", 2, 2))
+    page.emulate_media(color_scheme="dark")
     visit(page, daemon, "nerve", (0.5, 0.5, 200))
     inside, outside = (page.evaluate(PIXEL, at) for at in ([15, 70], [15, 130]))
     page.get_by_role("button", name="Čech complex").click()
@@ -135,15 +106,15 @@ def test_names_are_shown_as_text_and_never_as_markup(page, daemon):
         page.evaluate("document.body.innerHTML = '<b>'")
 
 
-def test_the_list_can_be_cut_to_graver_alerts(page, daemon):
-    daemon.submit(lattice("grave", 9, 9))
-    daemon.submit([off(f"grave/{x},{y}") for x in range(2, 7) for y in range(2, 7)])
-    visit(page, daemon, "grave")
+def test_the_list_can_be_cut_to_more_severe_alerts(page, daemon):
+    daemon.submit(lattice("severe", 9, 9))
+    daemon.submit([off(f"severe/{x},{y}") for x in range(2, 7) for y in range(2, 7)])
+    visit(page, daemon, "severe")
     expect(page.locator("#alerts li.info").first).to_be_visible()
     page.get_by_role("button", name="Major +").click()
-    grave = [a for a in daemon.stored_alerts() if a["severity"] in ("major", "critical")]
-    assert grave
-    expect(page.locator("#alerts .summary")).to_have_text([a["summary"] for a in reversed(grave)])
+    severe = [a for a in daemon.stored_alerts() if a["severity"] in ("major", "critical")]
+    assert severe
+    expect(page.locator("#alerts .summary")).to_have_text([a["summary"] for a in reversed(severe)])
 
 
 def test_the_page_outlives_a_restart_and_tells_the_health_of_the_feed(page, tmp_path):
@@ -162,7 +133,7 @@ def test_the_page_outlives_a_restart_and_tells_the_health_of_the_feed(page, tmp_
         expect(page.locator("#link")).to_have_text("Live")
         daemon.publish(off("a/3,2") | {"source": "north/1", "seq": 1})
         expect(page.locator("#beta1")).to_have_text("2")
-        wait_until(lambda: ground(page, -10, -6) == "hole")
+        wait_until(lambda: ground(page, -10, -6) == "lost")
         expect(page.locator("#alerts li", has_text="hole.opened")).to_have_count(2)
 
         expect(page.locator("#sources")).to_contain_text("silent for")

@@ -31,6 +31,11 @@ class SearchTable(Generic[Key, Item]):
             return self.pending[key]
         return self.items[self.slots[key]] if key in self.slots else None
 
+    def values(self) -> list[Item]:
+        """Every item, with the noted changes."""
+        merged = dict(zip(self._keys, self.items, strict=True)) | self.pending
+        return list(filter(None, merged.values()))
+
     def note(self, key: Key, item: Item | None) -> None:
         """None removes the key."""
         if item is None and key not in self.slots:

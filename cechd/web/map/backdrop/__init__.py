@@ -1,0 +1,1 @@
+"""The optional backdrop under the map: tiles, outlines, or both."""
