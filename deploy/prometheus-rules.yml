@@ -1,5 +1,5 @@
-# Alerts about the daemon itself, for a scrape job named cechd. Coverage alerts go straight from
-# the daemon to Alertmanager. docs/operations.md says what to do about each.
+# Alerts about the daemon itself, for a scrape job named cechd. Outages and holes go straight from
+# the daemon to Alertmanager. docs/monitoring.md says what to do about each.
 groups:
   - name: cechd
     rules:
@@ -8,7 +8,7 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: cechd cannot be scraped, so holes may go unreported
+          summary: cechd cannot be scraped, so outages may go unreported
 
       - alert: CechdStuck
         expr: cechd_writer_stall_seconds > 60
@@ -66,6 +66,32 @@ groups:
         labels: {severity: major}
         annotations:
           summary: cechd cannot deliver alerts to {{ $labels.receiver }}
+
+      - alert: CechdReceiverFailing
+        expr: cechd_delivery_failing == 1
+        for: 5m
+        labels: {severity: major}
+        annotations:
+          summary: Every request from cechd to {{ $labels.receiver }} fails
+
+      # The daemon pages for outages itself. This one is for when it cannot.
+      - alert: CechdOutageUndelivered
+        expr: >-
+          sum without (severity) (cechd_outages{severity=~"major|critical"}) > 0
+          and on (job, instance) cechd_delivery_failing{receiver=~"alertmanager/.*"} == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $labels.service }} has an outage, and cechd cannot tell Alertmanager.
+            Run `cechd outages`
+
+      - alert: CechdServiceEmpty
+        expr: cechd_service_layers == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The service {{ $labels.service }} matches no layer, so it can have no outage
 
       - alert: CechdSnapshotOverdue
         expr: >-

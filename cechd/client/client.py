@@ -183,13 +183,16 @@ class Client:
         layers: str | Iterable[str] | None = None,
         min_severity: Severity | None = None,
         on_notice: Callable[[Notice], object] = warn_of_loss,
+        services: str | Iterable[str] | None = None,
     ) -> Subscription:
         """Every alert above `since`, or from now on: in order, once each, across restarts.
 
-        A kind may be a family, such as `hole`. `on_notice` hears of lost links and of alerts that
-        can no longer be had; by default only the latter are told, as a `RuntimeWarning`.
+        A kind may be a family, such as `outage`. With `layers` and `services`, an alert of either
+        passes. `on_notice` hears of a lost connection, of the daemon's faults (such as a full
+        disk), and of alerts that can no longer be had. By default only the last are told, as a
+        `RuntimeWarning`.
         """
-        selection = Selection(kinds, layers, min_severity)
+        selection = Selection(kinds, layers, min_severity, services)
         subscription = Subscription(self._link, since, selection, on_notice)
         self._subscriptions.add(subscription)
         return subscription

@@ -14,7 +14,8 @@ from cechd.transport import endpoints, keys
 KeyPath = str | os.PathLike[str]
 
 _WATCHED = (
-    zmq.EVENT_HANDSHAKE_SUCCEEDED
+    zmq.EVENT_CONNECTED
+    | zmq.EVENT_HANDSHAKE_SUCCEEDED
     | zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -25,8 +26,10 @@ _OPTIONS = {
     # By default, closing waits for ever on a message that no daemon will take.
     zmq.LINGER: 0,
     # Retries by an idle client would fill the monitor, and libzmq then blocks every socket of the
-    # process. This is weeks. With -1, a name that does not resolve would go unreported.
+    # process. This is weeks.
     zmq.RECONNECT_IVL: 2**30,
+    # The caller's own timeout applies, and tells a frozen daemon from a failed handshake.
+    zmq.HANDSHAKE_IVL: 0,
     zmq.TCP_KEEPALIVE: 1,
     zmq.TCP_KEEPALIVE_IDLE: 30,
 }
@@ -47,6 +50,8 @@ class Credentials:
 
 
 class Connection:
+    """Give it an endpoint whose host has been looked up: see `transport.addresses`."""
+
     def __init__(self, kind: int, endpoint: str, credentials: Credentials) -> None:
         self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         for option, value in _OPTIONS.items():

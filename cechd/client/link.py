@@ -1,13 +1,16 @@
 """One request and its reply over the control socket, with a true account of what went wrong."""
 
+import errno
 import os
 import threading
 import time
+from pathlib import Path
 from typing import TypeVar
 
 import msgspec
 import zmq
 
+from cechd.client.alert_decoding import decode_reply_with_alerts
 from cechd.client.connection import Connection, Credentials
 from cechd.errors import (
     CechdError,
@@ -17,13 +20,13 @@ from cechd.errors import (
     TooLargeError,
     UnreachableError,
 )
-from cechd.model.replies import Reply, decode_reply
+from cechd.model.replies import Reply
 from cechd.model.requests import MAX_MESSAGE_BYTES, Request
 from cechd.transport import endpoints
 
 R = TypeVar("R", bound=Reply)
 
-_SECONDS_BETWEEN_KNOCKS = 0.05
+_SECONDS_BETWEEN_ATTEMPTS = 0.05
 
 
 class _FailedHandshakeError(NotAdmittedError, UnreachableError):
@@ -36,9 +39,10 @@ class Link:
     def __init__(
         self, endpoint: str, credentials: Credentials, timeout: float, patience: float = 1.0
     ) -> None:
-        """`patience` is how many seconds to keep knocking where nothing listens."""
+        """`patience` is how many seconds to keep trying where nothing listens."""
         endpoints.check(endpoint, binds=False)
-        self.endpoint = endpoint
+        self.endpoint = self.address = endpoint
+        """`address` has the host's address in place of its name, once connected."""
         self.credentials = credentials
         self.timeout = timeout
         self._patience = patience
@@ -63,7 +67,7 @@ class Link:
                 self.close()
                 raise
         try:
-            return decode_reply(reply, expected)
+            return decode_reply_with_alerts(reply, expected)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             raise CechdError(
                 f"The reply from {self.endpoint} makes no sense ({error}). Check that it is "
@@ -92,23 +96,56 @@ class Link:
         )
 
     def _connect(self, deadline: float) -> Connection:
+        found = self._look_up(deadline)
         give_up = min(time.monotonic() + self._patience, deadline)
         while True:
-            self._connection = connection = Connection(zmq.REQ, self.endpoint, self.credentials)
-            event = connection.event() if connection.wait(deadline) else zmq.EVENT_CONNECT_RETRIED
-            if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                return connection
-            if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
-                raise NotAdmittedError(
-                    f"The daemon at {self.endpoint} does not know your key. Have its public half "
-                    "listed in `curve.readers` or `curve.admins`."
-                )
-            if event != zmq.EVENT_CONNECT_RETRIED:
-                raise self._failed_handshake()
-            if time.monotonic() + _SECONDS_BETWEEN_KNOCKS >= give_up:
+            for tried, address in enumerate(found):
+                # An address that never answers must leave time for the others.
+                share = (deadline - time.monotonic()) / (len(found) - tried)
+                if connection := self._shake_hands(address, time.monotonic() + share, deadline):
+                    self.address = address
+                    return connection
+            if time.monotonic() + _SECONDS_BETWEEN_ATTEMPTS >= give_up:
                 raise self._not_found()
-            connection.close()
-            time.sleep(_SECONDS_BETWEEN_KNOCKS)
+            time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
+
+    def _look_up(self, deadline: float) -> list[str]:
+        if not (name := endpoints.host_name(self.endpoint)):
+            return [self.endpoint]
+        from cechd.transport import addresses
+
+        try:
+            return addresses.look_up(self.endpoint).result(max(deadline - time.monotonic(), 0))
+        except OSError as error:
+            reason = str(error) or f"no answer in {self.timeout:g} s"
+            raise UnreachableError(
+                f"No daemon at {self.endpoint}: cannot find the address of {name} ({reason}). "
+                "Check the name, or give an address."
+            ) from None
+
+    def _shake_hands(self, address: str, connect_by: float, deadline: float) -> Connection | None:
+        """None if nothing accepts a connection there."""
+        self._connection = connection = Connection(zmq.REQ, address, self.credentials)
+        if not connection.wait(connect_by) or connection.event() != zmq.EVENT_CONNECTED:
+            self.close()
+            return None
+        if not connection.wait(deadline):
+            raise self._frozen()
+        event = connection.event()
+        if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+            raise NotAdmittedError(
+                f"The daemon at {self.endpoint} does not know your key. Have its public half "
+                "listed in `curve.readers` or `curve.admins`."
+            )
+        if event != zmq.EVENT_HANDSHAKE_SUCCEEDED:
+            raise self._failed_handshake()
+        return connection
+
+    def _frozen(self) -> CechdError:
+        return UnreachableError(
+            f"A process listens at {self.endpoint} but does not answer. If it is the daemon, it is "
+            "frozen or overloaded: check its state with `ps`, and resume or restart it."
+        )
 
     def _failed_handshake(self) -> CechdError:
         remedy = (
@@ -130,4 +167,15 @@ class Link:
                 f"You may not open {path}. Run as the daemon's user, or join its group and set "
                 '`ipc_access = "group"`.'
             )
+        if path and _has_full_queue(path):
+            return self._frozen()
         return UnreachableError(f"No daemon at {self.endpoint}. Start one with `cechd run`.")
+
+
+def _has_full_queue(path: Path) -> bool:
+    """Whether a listener is there, with more waiting connections than it may have."""
+    import socket
+
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.setblocking(False)
+        return probe.connect_ex(str(path)) == errno.EAGAIN

@@ -13,10 +13,11 @@ from collections import deque
 from collections.abc import Callable
 from typing import Literal, NamedTuple, Self
 
-import msgspec
 import zmq
 
+from cechd.client.alert_decoding import decode_alert
 from cechd.client.connection import Connection
+from cechd.client.faults import Faults
 from cechd.client.link import Link
 from cechd.errors import BusyError, InputError, NoReplyError, StorageError, UnreachableError
 from cechd.model.alerts import Alert
@@ -28,13 +29,21 @@ _CHECK_INTERVAL = 1.0
 _RETRY_INTERVAL = 0.25
 # A subscription reaches the publisher a moment after the handshake.
 _JOIN_DELAY = 0.05
+_CLEARED = {
+    "storage": "The daemon can store events again.",
+    "stale": "The state is no longer stale.",
+    "feed": "The link to the controller at {} is back.",
+}
 _PASSING_TROUBLE = (UnreachableError, NoReplyError, BusyError, StorageError)
 
 
 class Notice(NamedTuple):
-    """News about the subscription itself."""
+    """News that is not an alert: about the subscription itself, or the daemon's health.
 
-    kind: Literal["pruned", "reset", "disconnected", "reconnected"]
+    A `fault` is a storage failure, a stale state or a lost feed link.
+    """
+
+    kind: Literal["pruned", "reset", "disconnected", "reconnected", "fault", "fault_cleared"]
     message: str
     missed: range = range(0)
     """For `pruned`, the `seq` of each alert that is gone."""
@@ -70,6 +79,7 @@ class Subscription:
         self._live: Connection | None = None
         self._next_check = 0.0
         self._connected = True
+        self._faults: dict[tuple[str, str], str] = {}
         self._closed = threading.Event()
         # Reentrant, so that a signal handler or `on_notice` can close the subscription.
         self._reading = threading.RLock()
@@ -136,7 +146,7 @@ class Subscription:
             if not self._live.socket.poll(0):
                 self._follow_connection(self._live.event())
                 return
-            alert = msgspec.json.decode(self._live.socket.recv_multipart()[-1], type=Alert)
+            alert = decode_alert(self._live.socket.recv_multipart()[-1])
             if alert.seq == self._cursor + 1:
                 self._unread.append(alert)
             elif alert.seq > self._cursor:
@@ -146,12 +156,13 @@ class Subscription:
     def _follow_connection(self, event: int) -> None:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self._next_check = min(self._next_check, time.monotonic() + _JOIN_DELAY)
-        else:
+        elif event != zmq.EVENT_CONNECTED:
             self._leave_live()
 
     def _check_log(self) -> None:
         try:
             status = self._link.call(GetStatus(), Status)
+            self._tell_faults(status)
             page = self._link.call(GetAlerts(self._cursor), Alerts)
         except _PASSING_TROUBLE as error:
             self._leave_live()
@@ -176,6 +187,14 @@ class Subscription:
             self._join_live(status.endpoints.alerts)
             self._take(page)
 
+    def _tell_faults(self, status: Status) -> None:
+        before, self._faults = self._faults, Faults.of(status).sentences()
+        for fault, sentence in self._faults.items():
+            if fault not in before:
+                self._notify(Notice("fault", sentence))
+        for kind, endpoint in before.keys() - self._faults.keys():
+            self._notify(Notice("fault_cleared", _CLEARED[kind].format(endpoint)))
+
     def _take(self, page: Alerts) -> None:
         first = page.alerts[0].seq if page.alerts else page.first_alert
         if missed := range(self._cursor + 1, first):
@@ -195,7 +214,7 @@ class Subscription:
         self._notify(Notice("reset", message))
 
     def _join_live(self, bound: str) -> None:
-        if self._live or not (endpoint := endpoints.as_seen_from(self._link.endpoint, bound)):
+        if self._live or not (endpoint := endpoints.as_seen_from(self._link.address, bound)):
             return
         # It does not reconnect: after a restart, the log must first vouch for the database.
         self._live = Connection(zmq.SUB, endpoint, self._link.credentials)

@@ -11,8 +11,7 @@ import msgspec
 
 from cechd.config.schema import Config, Receiver
 from cechd.errors import InputError
-from cechd.model.alerts import KINDS
-from cechd.transport import endpoints, keys
+from cechd.transport import endpoints, keys, topics
 
 
 def check(config: Config) -> None:
@@ -200,16 +199,13 @@ def _check_receivers(key: str, receivers: tuple[Receiver, ...]) -> None:
 
 
 def _check_filters(key: str, receiver: Receiver) -> None:
-    if key == "webhook" and receiver.layer_alerts:
-        raise InputError("`layer_alerts` is for an Alertmanager; filter a webhook with `kinds`")
+    for name in ("layer_alerts", "severity_alerts"):
+        if key == "webhook" and getattr(receiver, name):
+            raise InputError(f"`{name}` is for an Alertmanager; filter a webhook with `kinds`")
     if key == "alertmanager" and receiver.kinds:
         raise InputError("`kinds` is for a webhook; route by `alertname` in Alertmanager")
     for kind in receiver.kinds:
-        if not any(known.startswith(kind) for known in KINDS):
-            raise InputError(
-                f"no kind of alert begins with {kind!r}; in `kinds`, give some of "
-                f"{', '.join(KINDS)}, or a beginning such as outage."
-            )
+        topics.kind_prefix(kind)
 
 
 def _is_web_url(url: str) -> bool:

@@ -139,9 +139,11 @@ class Receiver(Section, frozen=True):
     timeout: Annotated[float, Meta(gt=0, le=600)] = 10.0
     token_file: Text | None = None
     kinds: tuple[Text, ...] = ()
-    """For a webhook: the kinds of alert to send, or their beginnings. With none, all."""
+    """For a webhook: the kinds of alert to send, or their families. With none, all."""
     layer_alerts: bool = False
     """For an Alertmanager: also fire for the holes and cells of layers that are in a service."""
+    severity_alerts: bool = False
+    """For an Alertmanager: also fire one alert for each severity that an outage has reached."""
 
 
 class Config(Section, frozen=True):

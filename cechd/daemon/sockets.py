@@ -35,6 +35,12 @@ class Sockets:
                 cleanup.callback(self.feeds[-1].close)
             self._cleanup = cleanup.pop_all()
 
+    def reload_keys(self, config: Config) -> None:
+        changed = self.authenticator.reload(config)
+        for link in self.feeds:
+            if link.endpoint in changed:
+                link.use_new_keys()
+
     def __enter__(self) -> Self:
         return self
 

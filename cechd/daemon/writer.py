@@ -25,7 +25,7 @@ from cechd.daemon.outages.tracker import OutageTracker
 from cechd.daemon.sockets import Sockets
 from cechd.daemon.state.state_store import StateStore
 from cechd.errors import CechdError, EngineError, StorageError
-from cechd.model.replies import Endpoints, FeedStatus, Reply, Status
+from cechd.model.replies import Endpoints, Reply, Status
 from cechd.model.requests import Backup, Query, TakeSnapshot
 from cechd.store import backup, times
 
@@ -75,8 +75,9 @@ class Writer:
 
     def run(self, should_stop: Callable[[], bool], alive: Callable[[], None]) -> None:
         poller = zmq.Poller()
-        for source in (self._control.socket, *(link.socket for link in self._feed.links)):
-            poller.register(source, zmq.POLLIN)
+        poller.register(self._control.socket, zmq.POLLIN)
+        for link in self._feed.links:
+            link.register(poller)
         poller.register(self._mailbox.descriptor, zmq.POLLIN)
         while not should_stop():
             busy = self._feed.has_work or self._maintenance.has_work or self._mailbox
@@ -145,7 +146,7 @@ class Writer:
             stale_reason=head.stale_reason,
             storage_error=store.failure,
             sources=store.sources.report(),
-            feeds=[FeedStatus(link.endpoint, link.connected) for link in self._feed.links],
+            feeds=[link.report() for link in self._feed.links],
             rejected=head.rejected,
             history_start=times.to_datetime(self._maintenance.history_start),
             endpoints=self._endpoints,

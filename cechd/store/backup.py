@@ -15,12 +15,19 @@ from cechd.model.replies import BackedUp
 from cechd.store import schema
 from cechd.store.database import Reader
 
+MOUNTS = Path("/proc/self/mountinfo")
+
 _PAGES_PER_TURN = 1_024
 
 
 def back_up(reader: Reader, path: str, cancelled: Event) -> BackedUp:
     """The copy gets its name only once it is whole and on disk."""
     target = _checked_target(reader, path)
+    if _is_in_private_tmp(target):
+        raise InputError(
+            f"the daemon has its own {target.parent} (systemd's PrivateTmp), which you cannot see "
+            f"and which is deleted when it stops; back up into {reader.path.parent} instead"
+        )
     try:
         with tempfile.TemporaryDirectory(".partial", ".cechd-", target.parent) as scratch:
             partial = Path(scratch, "copy")
@@ -41,6 +48,17 @@ def _checked_target(reader: Reader, path: str) -> Path:
     if os.path.lexists(path) or os.path.realpath(path) in reserved:
         raise InputError(f"{path} is taken, and a backup never replaces a file; give a new name")
     return Path(path)
+
+
+def _is_in_private_tmp(target: Path) -> bool:
+    try:
+        mounts = [line.split() for line in MOUNTS.read_text(errors="replace").splitlines()]
+    except OSError:
+        return False
+    # The fourth field is the folder that is mounted, and the fifth is where.
+    mounted = {fields[4]: fields[3] for fields in mounts}
+    folders = map(str, Path(os.path.realpath(target)).parents)
+    return "/systemd-private-" in next((mounted[each] for each in folders if each in mounted), "")
 
 
 def _copy(reader: Reader, partial: Path, cancelled: Event) -> int:

@@ -1,1 +1,1 @@
-"""ZeroMQ endpoints and CURVE keys."""
+"""ZeroMQ endpoints, topics and CURVE keys."""

@@ -109,6 +109,12 @@ def is_local(endpoint: str) -> bool:
     return is_loopback_host(tcp[1]) or tcp[1] == "lo" if tcp else endpoint.startswith("ipc://")
 
 
+def host_name(endpoint: str) -> str | None:
+    """The endpoint's host, if that is a name and not an address."""
+    tcp = _TCP.fullmatch(endpoint)
+    return tcp[1] if tcp and not re.fullmatch(r"\[.*|[0-9.]+", tcp[1]) else None
+
+
 def is_ipv6(endpoint: str) -> bool:
     return endpoint.startswith("tcp://[")
 

@@ -5,6 +5,7 @@ import ipaddress
 import re
 from email.message import Message
 from http import HTTPStatus
+from urllib.parse import urlsplit
 
 from cechd.config import Config
 from cechd.errors import InputError
@@ -21,7 +22,8 @@ _COOKIE_SECONDS = 400 * 86_400
 class Access:
     def __init__(self, config: Config, host: str) -> None:
         self._token = config.http_token.encode() if config.http_token else None
-        self._names = {_host_name(name) for name in (host, *config.http_hosts)} - {None}
+        public = urlsplit(config.http_url or "").netloc.rpartition("@")[2]
+        self._names = {_host_name(name) for name in (host, public, *config.http_hosts)} - {None}
         if self._token is None and not is_loopback_host(host):
             raise InputError(
                 f"the map at {config.http} would be open to other machines; "
@@ -35,7 +37,9 @@ class Access:
     def intercept(self, path: str, query: dict[str, str], headers: Message) -> HttpReply | None:
         """A refusal, or the redirect that trades a token for a cookie. None lets a request by."""
         hosts = headers.get_all("Host", [])
-        if len(hosts) != 1 or not self._is_ours(_host_name(str(hosts[0]))):
+        # A load balancer's check may have no Host header. A browser always sends one.
+        probe = not hosts and path in _OPEN_ROUTES
+        if not probe and (len(hosts) != 1 or not self._is_ours(_host_name(str(hosts[0])))):
             return replies.text(
                 "This daemon does not answer to that host name; add it to `http_hosts`.",
                 HTTPStatus.FORBIDDEN,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
 from itertools import product
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -10,8 +11,9 @@ from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
 
 from cechd.config import Config
-from cechd.daemon.observers import Commit, Counters, Handle
+from cechd.daemon.observers import Commit, Counters
 from cechd.model.alerts import KINDS
+from cechd.model.outages import Outage
 from cechd.model.replies import Status
 from cechd.model.severity import SEVERITIES
 from cechd.web.health import Health
@@ -26,10 +28,8 @@ class Metrics(Collector):
     def __init__(self, config: Config, health: Health) -> None:
         self.follower: Follower | None = None
         self._health = health
-        self._cursors = [f"webhook/{receiver.name}" for receiver in config.webhook]
-        self._cursors += [f"alertmanager/{receiver.name}" for receiver in config.alertmanager]
         # Every series starts at 0, or `increase` would miss the first alert of its kind.
-        self._alerts = Counter(dict.fromkeys(product(KINDS, SEVERITIES), 0))
+        self._alerts = Counter[tuple[str, str]](dict.fromkeys(product(KINDS, SEVERITIES), 0))
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -52,24 +52,51 @@ class Metrics(Collector):
             yield _gauge("writer_stall_seconds", "Since the writer last turned.", health.stall())
             yield from _storage(status, counters)
             yield from _feed(status, counters)
-            yield from self._alerting(status, handle)
+            yield from self._alerting(status)
+            yield from _receivers(status)
+            yield from _services(status, handle.outages().outages)
             yield from _layers(status)
             if not self.follower.problem:
                 yield from _cells_and_holes(self.follower)
 
-    def _alerting(self, status: Status, handle: Handle) -> Iterator[Metric]:
+    def _alerting(self, status: Status) -> Iterator[Metric]:
         yield _gauge("last_alert", "Sequence number of the newest alert.", status.last_alert)
         raised = CounterMetricFamily("cechd_alerts", "Alerts raised.", labels=["kind", "severity"])
         for labels, count in self._alerts.items():
             raised.add_metric(labels, count)
         yield raised
-        cursors = {name: handle.cursor(name) for name in self._cursors}
-        backlog = {
-            name: max(0, status.last_alert - seq)
-            for name, seq in cursors.items()
-            if seq is not None
-        }
-        yield _gauges("delivery_backlog", "Alerts not yet delivered.", "receiver", backlog)
+
+
+def _receivers(status: Status) -> Iterator[Metric]:
+    rows = {f"{row.kind}/{row.name}": row for row in status.receivers}
+    for name, field, meaning in (
+        ("backlog", "backlog", "Alerts not yet delivered."),
+        ("failing", "failing", "1 if the latest attempt failed."),
+        ("last_success_timestamp_seconds", "last_success", "When it last accepted a request."),
+        ("last_error_timestamp_seconds", "last_error_time", "When an attempt last failed."),
+    ):
+        yield _gauges(f"delivery_{name}", meaning, "receiver", _column(rows, field))
+
+
+def _services(status: Status, outages: list[Outage]) -> Iterator[Metric]:
+    for field, meaning in (
+        ("beta0", "Connected parts of the coverage."),
+        ("beta1", "Coverage holes."),
+        ("covered_area", "Ground covered; square metres if the service is geographic."),
+        ("lost_area", "Ground lost to cells that are off."),
+        ("people", "The population."),
+        ("served", "People with service."),
+        ("lost_people", "People on lost ground."),
+        ("lost_places", "Places on lost ground."),
+    ):
+        yield _gauges(f"service_{field}", meaning, "service", _column(status.services, field))
+    layers = {name: len(service.layers) for name, service in status.services.items()}
+    yield _gauges("service_layers", "Layers in the service.", "service", layers)
+    counts = Counter((outage.service, outage.severity) for outage in outages)
+    family = GaugeMetricFamily("cechd_outages", "Open outages.", labels=["service", "severity"])
+    for labels in product(status.services, SEVERITIES):
+        family.add_metric(labels, counts[labels])
+    yield family
 
 
 def _storage(status: Status, counters: Counters) -> Iterator[Metric]:
@@ -92,6 +119,8 @@ def _feed(status: Status, counters: Counters) -> Iterator[Metric]:
     yield _gauge("feed_backlog", "Feed messages received and not yet applied.", counters.backlog)
     linked = {feed.endpoint: feed.connected for feed in status.feeds}
     yield _gauges("feed_connected", "1 while the controller is connected.", "endpoint", linked)
+    lost = {feed.endpoint: feed.lost for feed in status.feeds}
+    yield _gauges("feed_lost", "1 while a link that has worked is down.", "endpoint", lost)
     silent = {source.name: source.silent for source in status.sources}
     yield _gauges("feed_silent", "1 while the source is silent.", "source", silent)
     heard = {source.name: source.last_heard.timestamp() for source in status.sources}
@@ -105,7 +134,7 @@ def _layers(status: Status) -> Iterator[Metric]:
         ("beta1", "Coverage holes."),
         ("covered_area", "Ground covered; square metres if the layer is geographic."),
     ):
-        yield _gauges(field, meaning, "layer", {name: getattr(of, field) for name, of in layers})
+        yield _gauges(field, meaning, "layer", _column(status.layers, field))
     over = {name: None in layer.simplices for name, layer in layers}
     yield _gauges("over_budget", "1 if the layer holds fewer dimensions than asked.", "layer", over)
     held = GaugeMetricFamily("cechd_simplices", "Simplices held.", labels=["layer", "dim"])
@@ -125,6 +154,15 @@ def _cells_and_holes(follower: Follower) -> Iterator[Metric]:
         dark = {name: sheet.hole_area for name, sheet in sheets.items()}
     yield cells
     yield _gauges("hole_area", "Ground in holes; square metres if geographic.", "layer", dark)
+
+
+def _column(rows: Mapping[str, object], field: str) -> dict[str, float]:
+    """One field of each row that has a value for it, with times as Unix seconds."""
+    return {
+        name: value.timestamp() if isinstance(value, datetime) else value
+        for name, row in rows.items()
+        if (value := getattr(row, field)) is not None
+    }
 
 
 def _gauge(name: str, meaning: str, value: float) -> Metric:

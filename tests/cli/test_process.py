@@ -6,15 +6,17 @@ import os
 import pty
 import re
 import signal
+import socket
 import struct
 import termios
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from importlib.metadata import version
 
+import psutil
 import pytest
 from rich.cells import cell_len
 
-from tests.support.daemon import PATIENCE, grid
+from tests.support.daemon import PATIENCE, grid, wait_until
 
 HEAVY = {"numba", "llvmlite", "numpy", "sqlalchemy", "scipy", "matplotlib", "pyproj", "shapely"}
 
@@ -51,6 +53,24 @@ def test_version(cli):
 
 def test_no_daemon_is_status_1_with_the_remedy(cli):
     assert "cechd run" in cli.refusal("status", "--json", status=1)
+
+
+def test_a_frozen_daemon_is_not_said_to_be_absent(daemon, cli, monkeypatch):
+    monkeypatch.setenv("CECHD_TIMEOUT", "0.3")
+    daemon.process.send_signal(signal.SIGSTOP)
+    try:
+        wait_until(lambda: psutil.Process(daemon.process.pid).status() == psutil.STATUS_STOPPED)
+        assert "frozen" in cli.refusal("status", status=1)
+        # As after many health checks, which fill the queue of connections that wait for it.
+        with ExitStack() as waiting:
+            while True:
+                peer = waiting.enter_context(socket.socket(socket.AF_UNIX))
+                peer.setblocking(False)
+                if peer.connect_ex(daemon.control.removeprefix("ipc://")):
+                    break
+            assert "frozen" in cli.refusal("status", status=1)
+    finally:
+        daemon.process.send_signal(signal.SIGCONT)
 
 
 def test_a_misspelt_command_is_status_2_with_a_suggestion(cli):

@@ -141,6 +141,7 @@ def test_a_daemon_that_dies_in_mid_request_is_noticed_at_once(router):
 def test_an_idle_client_stays_quiet_while_its_daemon_is_down(router):
     endpoint = router.last_endpoint.decode()
     connection = Connection(zmq.REQ, endpoint, Credentials(None, None))
+    assert connection.event() == zmq.EVENT_CONNECTED
     assert connection.event() == zmq.EVENT_HANDSHAKE_SUCCEEDED
     router.close()
     assert connection.event() == zmq.EVENT_DISCONNECTED

@@ -121,7 +121,7 @@ CURVE = "[curve]\nkey = 'daemon.key_secret'\n"
         ("[[webhook]]\nurl = 'ftp://127.0.0.1/x'", "give http://HOST:PORT/PATH"),
         ("[[alertmanager]]\nurl = '127.0.0.1:9093'", "give http://HOST:PORT/PATH"),
         ("[[alertmanager]]\nurl = 'http://127.0.0.1:99999'", "give http://HOST:PORT/PATH"),
-        (HOOK + "kinds = 'outages'", "no kind of alert begins with 'outages'"),
+        (HOOK + "kinds = 'outages'", "'outages' is not a kind of alert"),
         (HOOK + "layer_alerts = true", "filter a webhook with `kinds`"),
         ("[[alertmanager]]\nurl = 'http://127.0.0.1:1'\nkinds = ['hole.']", "is for a webhook"),
         ("[service]\nlayers = ['lte-*']", "start each with [service.NAME]"),

@@ -20,6 +20,9 @@ tests:
       - {series: cechd_snapshot_timestamp_seconds, values: 0+60x600}
       - {series: cechd_events_total, values: 0+600x600}
       - {series: 'cechd_over_budget{layer="l"}', values: 0x600}
+      - {series: 'cechd_delivery_failing{receiver="alertmanager/a"}', values: 0x600}
+      - {series: 'cechd_outages{service="s",severity="critical"}', values: 1x600}
+      - {series: 'cechd_service_layers{service="s"}', values: 2x600}
     promql_expr_test:
       - {expr: ALERTS, eval_time: 10h, exp_samples: []}
 
@@ -40,7 +43,10 @@ tests:
       - {series: cechd_snapshot_timestamp_seconds, values: 0x600}
       - {series: cechd_events_total, values: 0+600x600}
       - {series: 'cechd_over_budget{layer="l"}', values: 1x600}
+      - {series: 'cechd_delivery_failing{receiver="alertmanager/a"}', values: 1x600}
+      - {series: 'cechd_outages{service="s",severity="critical"}', values: 1x600}
+      - {series: 'cechd_service_layers{service="s"}', values: 0x600}
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 10h
-        exp_samples: [{labels: "{}", value: 11}]
+        exp_samples: [{labels: "{}", value: 14}]

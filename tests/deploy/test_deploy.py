@@ -8,6 +8,8 @@ import sys
 import urllib.request
 from pathlib import Path
 
+import pytest
+
 from cechd.config import load_config
 from cechd.model.alerts import KINDS
 from cechd.transport import endpoints, keys
@@ -40,6 +42,8 @@ def test_the_unit_suits_a_daemon_that_compiles_its_engine():
     assert settings["Environment"] == f"CECHD_CACHE_DIR=/var/cache/{settings['CacheDirectory']}"
     assert (settings["Type"], settings["User"]) == ("notify", "cechd")
     assert settings["WatchdogSec"]
+    assert (settings["Restart"], settings["OOMPolicy"]) == ("always", "continue")
+    assert settings["ExecReload"].endswith("kill -HUP $MAINPID")
 
 
 def test_the_example_config_is_valid_and_fits_the_unit():
@@ -59,6 +63,26 @@ def test_the_example_config_is_valid_with_every_option_uncommented(tmp_path):
     assert config.curve.controller and config.webhook and config.alertmanager
 
 
+@pytest.mark.parametrize(
+    ("labels", "receiver"),
+    [
+        ("alertname=CechdOutage service=lte outage=4", "pager"),
+        ("alertname=CechdHole service=lte severity=minor", "pager"),
+        ("alertname=CechdCellDark layer=gsm severity=major", "pager"),
+        ("alertname=CechdStorageFailing severity=critical", "pager"),
+        ("alertname=CechdStateStale severity=major", "pager"),
+        ("alertname=CechdSnapshotOverdue severity=warning", "tickets"),
+    ],
+)
+def test_amtool_accepts_the_route_and_it_pages_for_what_is_urgent(labels, receiver):
+    route = DEPLOY / "alertmanager.yml"
+    run(tool("amtool"), "check-config", route)
+    chosen = run(
+        tool("amtool"), "config", "routes", "test", "--config.file", route, *labels.split()
+    )
+    assert chosen.splitlines()[0] == receiver
+
+
 def test_promtool_accepts_the_rules_and_each_fires_only_on_its_fault():
     run(tool("promtool"), "check", "rules", RULES)
     run(tool("promtool"), "test", "rules", Path(__file__).with_name("rules_test.yml"))
@@ -72,7 +96,7 @@ def test_the_rules_use_only_metrics_that_the_daemon_serves(tmp_path, receiver):
         with opener.open(daemon.status()["endpoints"]["http"].rstrip("/") + "/metrics") as reply:
             return set(re.findall(r"^cechd_\w+", reply.read().decode(), re.MULTILINE))
 
-    with Daemon(tmp_path, "--http", "127.0.0.1:0", env=environment) as daemon:
+    with Daemon(tmp_path, "--http", "127.0.0.1:0", "--service", "all", env=environment) as daemon:
         daemon.submit(grid(3, 3))
         daemon.ask("snapshot")
         wait_until(lambda: {"cechd_snapshot_timestamp_seconds", "cechd_beta1"} <= served())
@@ -81,7 +105,7 @@ def test_the_rules_use_only_metrics_that_the_daemon_serves(tmp_path, receiver):
 
 def test_the_manual_says_what_to_do_about_every_alert():
     sources = RULES.read_text() + (ROOT / "cechd/daemon/delivery/conditions.py").read_text()
-    manual = (ROOT / "docs/operations.md").read_text()
+    manual = (ROOT / "docs/monitoring.md").read_text()
     names = [*re.findall(r"Cechd\w+", sources), *KINDS]
     assert [name for name in names if f"`{name}`" not in manual] == []
 

@@ -10,6 +10,7 @@ import urllib.request
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
+import psutil
 import pytest
 
 from tests.support.daemon import PATIENCE, free_port, wait_until
@@ -31,6 +32,15 @@ def cechd(*arguments, env=None, cwd=None):
         cwd=cwd,
         timeout=PATIENCE,
     )
+
+
+def fill_disk(daemon):
+    """No file of the daemon may grow, as on a full disk. Returns a function that makes room."""
+    process = psutil.Process(daemon.process.pid)
+    room = process.rlimit(psutil.RLIMIT_FSIZE)
+    size = daemon.db.with_name("cechd.db-wal").stat().st_size
+    process.rlimit(psutil.RLIMIT_FSIZE, (size, room[1]))
+    return lambda: process.rlimit(psutil.RLIMIT_FSIZE, room)
 
 
 class Call(NamedTuple):
@@ -90,14 +100,14 @@ class Receiver:
 class Alertmanager:
     """The real thing, alone on loopback."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, config="route: {receiver: none}\nreceivers: [{name: none}]\n"):
         self._folder = folder
         self._program = tool("prometheus-alertmanager")
         self._address = f"127.0.0.1:{free_port()}"
         self.url = f"http://{self._address}"
         self._process = None
         folder.mkdir()
-        (folder / "config.yml").write_text("route: {receiver: none}\nreceivers: [{name: none}]\n")
+        (folder / "config.yml").write_text(config)
 
     def start(self):
         self._process = subprocess.Popen(
@@ -113,6 +123,11 @@ class Alertmanager:
         wait_until(self._answers)
         return self
 
+    __enter__ = start
+
+    def __exit__(self, *_):
+        self.stop()
+
     def stop(self):
         if self._process:
             self._process.kill()
@@ -123,17 +138,20 @@ class Alertmanager:
         with opener.open(f"{self.url}/api/v2/alerts", timeout=PATIENCE) as reply:
             return json.load(reply)
 
+    def named(self, alertname):
+        return [alert for alert in self.firing() if alert["labels"]["alertname"] == alertname]
+
     def subjects(self):
         """Such as `hole 1`, `cell c16` and `source ctl`, in order."""
         return sorted(
             f"{name} {alert['labels'][name]}"
             for alert in self.firing()
-            for name in ("hole", "cell", "source")
+            for name in ("hole", "cell", "source", "outage")
             if name in alert["labels"]
         )
 
-    def shows(self, *subjects, timeout=45):
-        """Waits for exactly these, for less than the minute after which all is sent again."""
+    def shows(self, *subjects, timeout=25):
+        """Waits for exactly these, for less than the time after which all is sent again."""
         try:
             wait_until(lambda: self.subjects() == sorted(subjects), timeout)
         except AssertionError:

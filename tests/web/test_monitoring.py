@@ -2,6 +2,7 @@
 
 import re
 import resource
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
+from cechd import Client
 from tests.support.daemon import encoded, free_port, wait_until
 from tests.support.ops import tool
 from tests.web.served import Served, lattice, off
@@ -95,9 +97,43 @@ def test_the_metrics_say_what_happened(busy):
         ("cechd_alerts_total", "hole.opened", opened["severity"]): 1,
         ("cechd_alerts_total", "hole.closed", "info"): 0,
         ("cechd_delivery_backlog", "webhook/default"): len(alerts),
+        ("cechd_delivery_failing", "webhook/default"): 1,
         ("cechd_feed_connected", busy.events): 1,
+        ("cechd_feed_lost", busy.events): 0,
     }
     assert {key: metrics[key] for key in expected} == pytest.approx(expected)
+
+
+def test_the_metrics_of_services_outages_and_receivers(tmp_path, receiver):
+    with Served(tmp_path, env={"CECHD_WEBHOOK": receiver.url}) as daemon:
+        daemon.submit(lattice("a", 5, 5))
+        with Client(daemon.control) as client:
+            client.set_service("lte", population=[(2, 2, 1500), (0, 0, 7), (99, 99, 1)])
+        daemon.submit(off("a/2,2"))
+        wait_until(lambda: scrape(daemon).get(("cechd_outages", "lte", "major")))
+        delivered = ("cechd_delivery_last_success_timestamp_seconds", "webhook/default")
+        metrics = wait_until(lambda: delivered in (found := scrape(daemon)) and found)
+        expected = {
+            ("cechd_outages", "lte", "major"): 1,
+            ("cechd_outages", "lte", "critical"): 0,
+            ("cechd_service_people", "lte"): 1508,
+            ("cechd_service_served", "lte"): 7,
+            ("cechd_service_lost_people", "lte"): 1500,
+            ("cechd_service_lost_area", "lte"): daemon.status()["services"]["lte"]["lost_area"],
+            ("cechd_service_layers", "lte"): 1,
+            ("cechd_delivery_failing", "webhook/default"): 0,
+        }
+        assert {key: metrics[key] for key in expected} == expected
+
+
+def test_a_health_check_needs_no_host_header_but_nothing_else_does_without(busy):
+    def status_of(request):
+        with socket.create_connection(("127.0.0.1", busy.port)) as peer:
+            peer.sendall(request + b" HTTP/1.0\r\n\r\n")
+            return int(peer.recv(100).split()[1])
+
+    assert [status_of(b"GET " + path) for path in (b"/healthz", b"/readyz")] == [200, 200]
+    assert status_of(b"GET /metrics") == 403
 
 
 def test_promtool_finds_no_fault(busy):
@@ -110,11 +146,11 @@ def test_promtool_finds_no_fault(busy):
 
 def test_the_manual_lists_every_metric_and_the_rules_use_no_other(busy):
     served = set(re.findall(r"^# TYPE (cechd_\w+)", busy.get("/metrics").text, re.MULTILINE))
-    manual = (ROOT / "docs" / "map.md").read_text()
+    manual = (ROOT / "docs" / "monitoring.md").read_text()
     assert set(re.findall(r"^\| `(cechd_\w+)", manual, re.MULTILINE)) == served
     rules = "".join(path.read_text() for path in (ROOT / "deploy").rglob("*rules*.yml"))
     used = set(re.findall(r"\bcechd_[a-z0-9_]+", rules))
-    assert used and used <= {name for name, *_ in scrape(busy)}
+    assert used and used <= served
 
 
 def test_the_probes_tell_a_start_and_a_stuck_writer(tmp_path):

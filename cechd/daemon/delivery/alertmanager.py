@@ -1,170 +1,210 @@
 """Keeps an Alertmanager's firing alerts equal to the present conditions."""
 
+import logging
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode, urlsplit
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from cechd.config import Receiver
-from cechd.daemon.delivery.conditions import Condition
+from cechd.daemon.delivery.batches import Batches
+from cechd.daemon.delivery.conditions import Condition, Ending, News, Subject
 from cechd.daemon.delivery.http import DeliveryError, Destination
 from cechd.daemon.delivery.worker import Worker
 from cechd.daemon.observers import Handle
+from cechd.model.replies import ReceiverStatus
 from cechd.model.severity import SEVERITIES
 
-RESEND_SECONDS = 60.0
+log = logging.getLogger(__name__)
+
+RESEND_SECONDS = 30.0
 LIFETIME = timedelta(minutes=5)
 """Alertmanager resolves an alert by itself this long after it was last sent."""
+SKEW = timedelta(seconds=65)
+"""A resolve is dated this far back, or an Alertmanager whose clock is behind would ignore it."""
 
 _API = "/api/v2/alerts"
-_BATCH = 250
+_MAX_BATCH = 250
+_SECONDS_BETWEEN_SURVEYS = 10.0
 
-Subject = tuple[str, str]
-"""What a condition is about, such as `("hole", "7")`."""
 Labels = frozenset[tuple[str, str]]
 
 
-class _Posted(Struct, rename="camel"):
+class _Posted(Struct, rename="camel", omit_defaults=True):
     labels: dict[str, str]
     annotations: dict[str, str]
     starts_at: datetime
     ends_at: datetime
+    generator_url: str | None = field(default=None, name="generatorURL")
+
+    @property
+    def identity(self) -> Labels:
+        return frozenset(self.labels.items())
 
 
 class Alertmanager:
-    """Sends states, not history: after an outage the receiver learns what is true by then."""
+    """Sends states, not history: a receiver that was down learns what is true when it is back.
+
+    A change is sent at once. All that fires, and all that ended within the `LIFETIME`, is sent
+    again every `RESEND_SECONDS`.
+    """
 
     def __init__(self, receiver: Receiver, daemon_name: str) -> None:
+        self.receiver = receiver
         self._name = f"alertmanager/{receiver.name}"
         self._daemon_name = daemon_name
         parts = urlsplit(receiver.url)
-        path = parts.path.rstrip("/").removesuffix(_API) + _API
-        self._destination = Destination(receiver, parts._replace(path=path).geturl())
+        url = parts._replace(path=parts.path.rstrip("/").removesuffix(_API) + _API).geturl()
+        self._destination, self._source = Destination(receiver, url), Destination(receiver, url)
         self._severities = SEVERITIES[SEVERITIES.index(receiver.min_severity) :]
-        self._min_area = receiver.min_area
-        self._worker = Worker(self._name, self._reconcile)
+        self._batches = Batches(_MAX_BATCH)
+        self._worker = Worker(self._name, self._reconcile, self._destination.close)
+        # Its own thread, so that a GET that fails or hangs holds up no POST.
+        self._surveyor = Worker(self._name, self._survey, self._source.close)
+        self._survey_until = time.monotonic() + (LIFETIME + SKEW).total_seconds()
+        self._survey_warned = False
 
         self._lock = threading.Lock()
-        self._news: dict[Subject, Condition | None] = {}
-        self._news_seq: int | None = None
+        self._news: dict[Subject, Condition | Ending] = {}
+        self._complete = False
+        self._leftovers: list[_Posted] = []
 
         self._firing: dict[Subject, _Posted] = {}
-        self._maybe_firing: dict[Labels, _Posted] = {}
-        """All that the receiver may hold, counting what was sent with no answer."""
-        self._surveyed = False
+        self._ended: dict[Labels, _Posted] = {}
+        self._unsent: set[Labels] = set()
         self._resend_at = 0.0
 
     def start(self, handle: Handle) -> None:
-        self._handle = handle
-        status = handle.status()
-        # Hole ids count within a database, so two daemons never resolve each other's alerts.
-        self._own_labels = {"daemon": self._daemon_name, "database": status.database}
-        if handle.cursor(self._name) is None:
-            handle.set_cursor(self._name, 0)
+        # Ids count within a database, so two daemons never resolve each other's alerts.
+        self._own_labels = {"daemon": self._daemon_name, "database": handle.status().database}
         self._worker.start()
+        self._surveyor.start()
 
-    def update(self, news: Mapping[Subject, Condition | None], seq: int) -> None:
-        """Takes the conditions that changed up to alert `seq`. None ends one."""
+    def update(self, news: News, *, complete: bool) -> None:
+        """Takes the conditions that changed. `complete` means that none is still being examined.
+
+        What an earlier run left firing is resolved only once an update has been complete.
+        """
         with self._lock:
             self._news.update(news)
-            self._news_seq = seq
-        self._worker.wake()
+            first, self._complete = complete > self._complete, complete or self._complete
+        if news or first:
+            self._worker.wake()
+
+    def report(self) -> ReceiverStatus:
+        backlog = len(self._unsent)
+        if self._worker.failing:
+            with self._lock:
+                backlog += sum(map(self._is_a_change, self._news.items()))
+        last_success = self._destination.last_success
+        return self._worker.report("alertmanager", self.receiver.name, backlog, last_success)
 
     def close(self) -> None:
+        self._surveyor.stop(0)
         self._worker.stop()
 
-    def _reconcile(self) -> float | None:
+    def _reconcile(self) -> float:
         with self._lock:
-            news, self._news, seq = self._news, {}, self._news_seq
-        if seq is None:
-            return None
-        fresh, ended = self._absorb(news)
-        everything = time.monotonic() >= self._resend_at
+            news, self._news = self._news, {}
+            leftovers: list[_Posted] = []
+            if self._complete:
+                leftovers, self._leftovers = self._leftovers, []
+        self._absorb(news)
+        firing = {alert.identity: alert for alert in self._firing.values()}
+        for alert in leftovers:
+            if alert.identity not in firing and alert.identity not in self._ended:
+                self._end(alert, Ending("Ended or changed while cechd was not reporting"))
+
         # If this round fails, the receiver may have restarted empty: the next one sends all.
         resend_at, self._resend_at = self._resend_at, 0.0
-        if everything:
-            self._forget_expired()
-            self._survey()
+        if everything := time.monotonic() >= resend_at:
             resend_at = time.monotonic() + RESEND_SECONDS
-            fresh, ended = list(self._firing.values()), set(self._maybe_firing)
-        ended.difference_update(map(_identity, fresh))
+            self._forget_expired()
         # In this order, nothing that stays dark is ever without an alert.
-        self._fire(fresh)
-        self._resolve(ended)
+        due = [
+            alert
+            for identity, alert in (firing | self._ended).items()
+            if everything or identity in self._unsent
+        ]
+        if everything and not due:
+            self._post([])  # So that a broken receiver shows before it is needed.
+        self._batches.send(due, self._post)
         self._resend_at = resend_at
-        self._handle.set_cursor(self._name, seq)
         return max(resend_at - time.monotonic(), 0)
 
-    def _absorb(
-        self, news: Mapping[Subject, Condition | None]
-    ) -> tuple[list[_Posted], set[Labels]]:
-        fresh, ended = [], set()
-        for subject, condition in news.items():
-            if before := self._firing.pop(subject, None):
-                ended.add(_identity(before))
-            if condition and self._wanted(condition):
-                labels = condition.labels | self._own_labels | {"severity": condition.severity}
-                since = before.starts_at if before else condition.since
-                self._firing[subject] = _Posted(labels, condition.annotations, since, since)
-                fresh.append(self._firing[subject])
-        return fresh, ended
+    def _absorb(self, news: News) -> None:
+        for subject, latest in news.items():
+            before = self._firing.pop(subject, None)
+            if isinstance(latest, Ending):
+                if before:
+                    self._end(before, latest)
+                continue
+            labels = latest.labels | self._own_labels
+            wanted = self._wanted(latest)
+            if before and not (wanted and labels == before.labels):
+                self._end(before, latest.superseding())
+            if wanted:
+                since = before.starts_at if before else latest.since
+                alert = _Posted(labels, latest.annotations, since, since, latest.link)
+                self._firing[subject] = alert
+                self._ended.pop(alert.identity, None)
+                if alert != before:
+                    self._unsent.add(alert.identity)
+
+    def _end(self, alert: _Posted, ending: Ending) -> None:
+        annotations = ending.applied_to(alert.annotations)
+        ended = replace(alert, annotations=annotations, ends_at=datetime.now(UTC))
+        self._ended[alert.identity] = ended
+        self._unsent.add(alert.identity)
 
     def _wanted(self, condition: Condition) -> bool:
-        large = condition.area is None or condition.area >= self._min_area
-        return large and condition.severity in self._severities
+        receiver = self.receiver
+        large = condition.area is None or condition.area >= receiver.min_area
+        asked = condition.only_with is None or getattr(receiver, condition.only_with)
+        return large and asked and condition.severity in self._severities
 
-    def _survey(self) -> None:
-        """Learns what an earlier run left firing, so as to resolve what has ended since."""
-        if self._surveyed:
-            return
-        query = urlencode({"filter": f'database="{self._own_labels["database"]}"'})
-        try:
-            found = msgspec.json.decode(self._destination.get(query), type=list[_Posted])
-        except DeliveryError as error:
-            if not 400 <= (error.status or 0) < 500:
-                raise
-            found = []  # A proxy may pass only POST. What is left over then expires by itself.
-        except msgspec.DecodeError:
-            found = []
-        for alert in found:
-            if alert.labels.get("database") == self._own_labels["database"]:
-                self._maybe_firing.setdefault(_identity(alert), alert)
-        self._surveyed = True
+    def _is_a_change(self, entry: tuple[Subject, Condition | Ending]) -> bool:
+        subject, latest = entry
+        if before := self._firing.get(subject):
+            return before.identity not in self._unsent
+        return isinstance(latest, Condition) and self._wanted(latest)
 
     def _forget_expired(self) -> None:
-        now = datetime.now(UTC)
-        self._maybe_firing = {
-            identity: alert for identity, alert in self._maybe_firing.items() if alert.ends_at > now
-        }
+        oldest = datetime.now(UTC) - LIFETIME - SKEW
+        for identity in [key for key, alert in self._ended.items() if alert.ends_at < oldest]:
+            del self._ended[identity]
+            self._unsent.discard(identity)
 
-    def _fire(self, alerts: list[_Posted]) -> None:
-        for start in range(0, len(alerts), _BATCH):
-            batch = _ending(alerts[start : start + _BATCH], LIFETIME)
-            self._maybe_firing.update((_identity(alert), alert) for alert in batch)
-            self._destination.post(batch)
+    def _post(self, batch: Sequence[_Posted]) -> None:
+        now, dated = datetime.now(UTC), []
+        for alert in batch:
+            ended = alert.identity in self._ended
+            end = min(alert.ends_at, now) - SKEW if ended else now + LIFETIME
+            # A start later than the end would be refused.
+            dated.append(replace(alert, starts_at=min(alert.starts_at, now, end), ends_at=end))
+        self._destination.post(dated)
+        self._unsent.difference_update(alert.identity for alert in batch)
 
-    def _resolve(self, identities: Iterable[Labels]) -> None:
-        alerts = [self._maybe_firing[each] for each in identities if each in self._maybe_firing]
-        for start in range(0, len(alerts), _BATCH):
-            batch = _ending(alerts[start : start + _BATCH], timedelta(0))
-            self._destination.post(batch)
-            for alert in batch:
-                del self._maybe_firing[_identity(alert)]
-
-
-def _ending(alerts: list[_Posted], lifetime: timedelta) -> list[_Posted]:
-    now = datetime.now(UTC)
-    # After the clock steps back, a start later than the end would be refused.
-    return [
-        replace(alert, starts_at=min(alert.starts_at, now), ends_at=now + lifetime)
-        for alert in alerts
-    ]
-
-
-def _identity(alert: _Posted) -> Labels:
-    return frozenset(alert.labels.items())
+    def _survey(self) -> float | None:
+        """Learns what an earlier run left firing, so as to resolve what has ended since."""
+        database = self._own_labels["database"]
+        try:
+            reply = self._source.get(urlencode({"filter": f'database="{database}"'}))
+            found = msgspec.json.decode(reply, type=list[_Posted])
+        except (DeliveryError, msgspec.DecodeError) as error:
+            if not (self._survey_warned or self._surveyor.stopping.is_set()):
+                self._survey_warned = True
+                log.warning(
+                    "cannot list the alerts of an earlier run, so they may fire until they expire",
+                    extra={"receiver": self._name, "reason": str(error)},
+                )
+            return _SECONDS_BETWEEN_SURVEYS if time.monotonic() < self._survey_until else None
+        with self._lock:
+            self._leftovers = [each for each in found if each.labels.get("database") == database]
+        self._worker.wake()
+        return None

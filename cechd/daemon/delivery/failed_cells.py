@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cechd.geometry.geodesy import MEAN_RADIUS
+from cechd.geometry.sectors import footprint
 from cechd.model.cells import Cell
 
 # Covers the Earth's flattening and the projection's bending of the largest disks.
@@ -22,8 +23,16 @@ class FailedCells:
         self._layers: defaultdict[str, dict[str, Cell]] = defaultdict(dict)
         self._balls: dict[str, NDArray[np.float64]] = {}
 
-    def follow(self, changes: Iterable[tuple[Cell | None, Cell | None]]) -> set[str]:
-        """Takes cells before and after. Returns the ids of those whose dark ground may differ."""
+    def ids(self, layers: Iterable[str]) -> list[str]:
+        return [id for layer in layers for id in self._layers.get(layer, ())]
+
+    def follow(
+        self, changes: Iterable[tuple[Cell | None, Cell | None]], ignored: Collection[str] = ()
+    ) -> set[str]:
+        """Takes cells before and after. Returns the ids of those whose dark ground may differ.
+
+        The failed cells of the `ignored` layers are only kept track of.
+        """
         unsure: set[str] = set()
         moved: defaultdict[str, list[Cell]] = defaultdict(list)
         for before, after in changes:
@@ -33,8 +42,11 @@ class FailedCells:
                 self._layers[after.layer][after.id] = after
             for cell in filter(None, (before, after)):
                 if cell.state == "fault":
-                    unsure.add(cell.id)
                     self._balls.pop(cell.layer, None)
+                if cell.layer in ignored:
+                    continue
+                if cell.state == "fault":
+                    unsure.add(cell.id)
                 elif cell.state == "on":
                     moved[cell.layer].append(cell)
         for layer in [layer for layer, failed in self._layers.items() if not failed]:
@@ -63,7 +75,7 @@ class FailedCells:
 def _balls(cells: Collection[Cell]) -> NDArray[np.float64]:
     """A centre in space and a radius for each cell, such that disks meet only if balls do."""
     across, up, radius, geographic = np.array(
-        [(*cell.position, cell.radius, cell.geographic) for cell in cells], float
+        [(*footprint(cell), cell.geographic) for cell in cells], float
     ).T
     lon, lat = np.radians(across), np.radians(up)
     globe = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

@@ -46,6 +46,7 @@ class Feed:
     def receive(self, link: FeedLink, deadline: float) -> None:
         """Moves what has arrived into the backlog."""
         recv, endpoint, clock = link.socket.recv, link.endpoint, time.monotonic
+        link.heard = clock()
         while True:
             try:
                 frame = recv(_NOBLOCK, False)

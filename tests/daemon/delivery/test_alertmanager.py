@@ -6,20 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import cechd
-from cechd.config import Receiver
-from cechd.daemon.delivery import alertmanager as mirroring
-from cechd.daemon.delivery.conditions import silent_feed
 from tests.support.daemon import Daemon, grid, wait_until
-from tests.support.ops import Alertmanager
-
-
-@pytest.fixture
-def manager(tmp_path):
-    manager = Alertmanager(tmp_path / "alertmanager")
-    try:
-        yield manager.start()
-    finally:
-        manager.stop()
 
 
 def daemon_for(manager, folder, top="", receiver=""):
@@ -35,7 +22,7 @@ def on(*cells):
 
 
 def the(manager, alertname):
-    found = [alert for alert in manager.firing() if alert["labels"]["alertname"] == alertname]
+    found = manager.named(alertname)
     return found[0] if len(found) == 1 else None
 
 
@@ -142,29 +129,6 @@ def test_the_mirror_matches_the_library_after_random_steps(manager, tmp_path):
         assert 0 < len(dark) < len(failed)
 
 
-class Cursors(dict):
-    """As much of the daemon as one mirror needs."""
-
-    database = "test"
-    cursor, set_cursor = dict.get, dict.__setitem__
-
-    def status(self):
-        return self
-
-
-def test_what_fires_is_sent_again_unasked(manager, monkeypatch):
-    monkeypatch.setattr(mirroring, "RESEND_SECONDS", 0.1)
-    mirror, cursors = mirroring.Alertmanager(Receiver(manager.url), "cechd"), Cursors()
-    mirror.start(cursors)
-    try:
-        mirror.update({("source", "ctl"): silent_feed("ctl")}, 7)
-        first = wait_until(lambda: the(manager, "CechdFeedSilent"))
-        wait_until(lambda: the(manager, "CechdFeedSilent")["endsAt"] > first["endsAt"])
-        assert cursors == {"alertmanager/default": 7}
-    finally:
-        mirror.close()
-
-
 def test_a_minimum_severity_keeps_milder_conditions_out(manager, tmp_path):
     with daemon_for(manager, tmp_path, receiver="min_severity = 'critical'") as daemon:
         daemon.submit(grid(12, 8))
@@ -172,3 +136,25 @@ def test_a_minimum_severity_keeps_milder_conditions_out(manager, tmp_path):
         block = [f"c{12 * row + column}" for row in range(2, 7) for column in range(5, 10)]
         daemon.submit(off(*block, reason="sleep"))
         assert manager.shows("hole 2")
+
+
+def test_a_failed_sector_is_dark_until_its_own_disk_is_covered(manager, tmp_path):
+    sector = {"type": "on", "cell": "beam", "x": 0, "y": 0, "radius": 10, "azimuth": 0}
+    with daemon_for(manager, tmp_path) as daemon:
+        daemon.submit([sector, *off("beam")])
+        assert manager.shows("cell beam")
+        daemon.submit(sector | {"cell": "facing", "y": 10.1, "radius": 10.3, "azimuth": 180})
+        assert manager.shows()
+
+
+def test_a_hole_that_changes_severity_says_that_it_is_not_over(tmp_path, receiver):
+    with Daemon(tmp_path, env={"CECHD_ALERTMANAGER": receiver.url}) as daemon:
+        daemon.submit(grid(12, 8))
+        daemon.submit(off("c41", reason="sleep"))
+        wait_until(lambda: any(receiver.accepted()))
+        block = [f"c{12 * row + column}" for row in range(2, 7) for column in range(5, 10)]
+        daemon.submit(off(*block, reason="sleep"))
+        new, old = wait_until(lambda: [body for body in receiver.accepted() if body][1:])[0]
+        assert (old["labels"]["severity"], new["labels"]["severity"]) == ("major", "critical")
+        assert old["annotations"]["ended"] == "Not over"
+        assert old["annotations"]["summary"].endswith("it is now critical")

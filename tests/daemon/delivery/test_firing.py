@@ -5,20 +5,30 @@ from queue import Queue
 from types import SimpleNamespace
 
 import cechd
+from cechd.config import Receiver
+from cechd.daemon.delivery.conditions import Condition
+from cechd.daemon.delivery.failed_cells import FailedCells
 from cechd.daemon.delivery.firing import Firing
-from cechd.daemon.observers import Commit
+from cechd.daemon.observers import Commit, OutageReport
 from tests.support.daemon import PATIENCE, grid
 
 
 class Stage:
     """Both the daemon's handle and the mirror, so that one queue shows their order."""
 
+    receiver = Receiver("http://127.0.0.1:1")
+
     def __init__(self, network):
         self._network = network
         self.happenings = Queue()
 
     def status(self):
-        return SimpleNamespace(last_alert=0, sources=[])
+        return SimpleNamespace(
+            sources=[], feeds=[], storage_error=None, stale=False, stale_reason=None
+        )
+
+    def outages(self):
+        return OutageReport(0, [], {})
 
     def call(self, work):
         done = Future()
@@ -27,9 +37,9 @@ class Stage:
             self.happenings.put("cells examined")
         return done
 
-    def update(self, news, seq):
+    def update(self, news, complete):
         if news:
-            self.happenings.put({subject: bool(firing) for subject, firing in news.items()})
+            self.happenings.put({key: isinstance(each, Condition) for key, each in news.items()})
 
     def start(self, handle):
         pass
@@ -56,3 +66,15 @@ def test_new_holes_are_told_before_cells_are_examined_and_a_breach_only_after():
         assert last == {("hole", "1"): False, ("cell", "c2"): True}
     finally:
         present.close()
+
+
+def test_only_a_change_that_touches_a_failed_sectors_own_disk_brings_it_up_again():
+    network, failed = cechd.Network(max_dim=0), FailedCells()
+
+    def unsure_after(*events):
+        return failed.follow(network.apply(events).cells)
+
+    sector = {"type": "on", "cell": "beam", "x": 0, "y": 0, "radius": 10, "azimuth": 0}
+    assert unsure_after(sector, {"type": "off", "cell": "beam"}) == {"beam"}
+    assert unsure_after({"type": "on", "cell": "behind", "x": 0, "y": -5, "radius": 1}) == set()
+    assert unsure_after({"type": "on", "cell": "ahead", "x": 0, "y": 10.5, "radius": 1}) == {"beam"}

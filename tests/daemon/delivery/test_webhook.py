@@ -1,10 +1,8 @@
+import json
 import threading
 
-import pytest
-
-from cechd.config import Receiver
 from cechd.daemon.delivery import worker
-from cechd.daemon.delivery.http import DeliveryError, Destination
+from cechd.daemon.delivery.http import DeliveryError
 from tests.support.daemon import PATIENCE, Daemon, free_port, grid, wait_until
 
 
@@ -29,7 +27,7 @@ def test_each_receiver_gets_its_share_of_the_log_in_order(tmp_path, receiver):
     config = (
         "name = 'north'\n"
         + hook(f"{receiver.url}/all", name="all", token_file="token")
-        + hook(f"{receiver.url}/grave", name="grave", min_severity="warning")
+        + hook(f"{receiver.url}/severe", name="severe", min_severity="warning")
         + hook(f"{receiver.url}/large", name="large", min_area=1)
     )
     with Daemon(tmp_path, config=config) as daemon:
@@ -37,11 +35,11 @@ def test_each_receiver_gets_its_share_of_the_log_in_order(tmp_path, receiver):
         flap(daemon, 1, "c20")
         daemon.submit([{"type": "off", "cell": cell} for cell in ("c30", "c31", "c39", "c40")])
         log = daemon.stored_alerts()
-        grave = [alert for alert in log if alert["severity"] != "info"]
+        severe = [alert for alert in log if alert["severity"] != "info"]
         large = [alert for alert in log if "hole" not in alert or alert["hole"]["area"] >= 1]
-        assert 0 < len(grave) < len(log) and len(large) == len(log) - 2
+        assert 0 < len(severe) < len(log) and len(large) == len(log) - 2
 
-        for path, expected in {"/all": log, "/grave": grave, "/large": large}.items():
+        for path, expected in {"/all": log, "/severe": severe, "/large": large}.items():
             wait_until(lambda: len(receiver.alerts(path)) >= len(expected))  # noqa: B023
             assert receiver.alerts(path) == expected
         first = next(call for call in receiver.calls if call.path == "/all")
@@ -121,20 +119,31 @@ def test_a_receiver_is_told_of_alerts_pruned_during_its_outage(tmp_path, receive
         assert receiver.alerts() == kept
 
 
-def test_a_redirect_is_a_failure_and_is_not_followed(receiver):
-    receiver.answer = lambda body: (302, {"Location": f"{receiver.url}/login"})
-    with pytest.raises(DeliveryError, match="HTTP 302"):
-        Destination(Receiver(receiver.url), receiver.url).post({})
-    assert [call.path for call in receiver.calls] == ["/"]
+def test_an_alert_that_is_too_large_by_itself_comes_without_its_lists(tmp_path, receiver):
+    receiver.answer = lambda body: 413 if len(json.dumps(body)) > 600 else 200
+    with Daemon(tmp_path, config=hook(receiver.url)) as daemon:
+        daemon.submit(grid(7, 5))
+        flap(daemon, 1)
+        wait_for_last(receiver, daemon)
+        first = receiver.accepted()[0]
+        assert first["shortened"] is True
+        assert first["alerts"] == [daemon.stored_alerts()[0] | {"cause": []}]
 
 
-def test_a_login_in_the_url_and_retry_after_are_honoured(receiver):
-    receiver.answer = lambda body: (429, {"Retry-After": "7"})
-    url = receiver.url.replace("//", "//me:p%40ss@")
-    with pytest.raises(DeliveryError) as refusal:
-        Destination(Receiver(url), url).post({})
-    assert refusal.value.retry_after == 7
-    assert receiver.calls[0].headers["Authorization"] == "Basic bWU6cEBzcw=="
+def test_status_shows_a_receivers_backlog_last_error_and_last_success(tmp_path, receiver):
+    def row(**wanted):
+        (found,) = daemon.status()["receivers"]
+        return wanted.items() <= found.items() and found
+
+    receiver.answer = lambda body: 503
+    with Daemon(tmp_path, config=hook(receiver.url)) as daemon:
+        daemon.submit(grid(7, 5))
+        flap(daemon, 1)
+        failing = wait_until(lambda: row(failing=True, backlog=len(daemon.stored_alerts())))
+        assert (failing["last_error"], failing["last_success"]) == ("HTTP 503", None)
+        receiver.answer = lambda body: 200
+        caught_up = wait_until(lambda: row(failing=False, backlog=0))
+        assert caught_up["last_success"] > caught_up["last_error_time"]
 
 
 def test_pauses_double_up_to_a_minute_and_start_again_after_a_success():

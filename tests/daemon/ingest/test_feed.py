@@ -85,7 +85,9 @@ def test_a_rejected_event_was_not_missed_and_is_not_stored(daemon, patch):
 
 def test_the_feed_outlives_a_late_restarted_or_oversize_controller(tmp_path):
     with Daemon(tmp_path, events=f"tcp://127.0.0.1:{free_port()}") as daemon:
-        assert daemon.status()["feeds"] == [{"endpoint": daemon.events, "connected": False}]
+        assert daemon.status()["feeds"] == [
+            {"endpoint": daemon.events, "connected": False, "lost": False}
+        ]
         daemon.publish(grid(7, 5))
         wait_until(lambda: (now := daemon.status())["step"] == 1 and now["feeds"][0]["connected"])
 

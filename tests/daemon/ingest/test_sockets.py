@@ -65,7 +65,7 @@ def test_a_half_open_link_is_replaced(monkeypatch):
         with closing(relay), Sockets(config) as sockets:
             (link,) = sockets.feeds
             controller.recv()
-            wait_until(lambda: link.watch() or (link._sentinel and link._sentinel.connected))
+            wait_until(lambda: link.watch() or (link._pinger and link._pinger.connected))
             relay.go_half_open()
 
             def resubscribed():
@@ -75,7 +75,7 @@ def test_a_half_open_link_is_replaced(monkeypatch):
 
             wait_until(resubscribed)
             controller.send(b"after")
-            assert link.socket.poll(PATIENCE * 1000)
+            wait_until(lambda: link.watch() or link.socket.poll(0))
             assert link.socket.recv() == b"after"
 
 

@@ -6,8 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
+from cechd.cli.commands.admin.run import read_options
 from cechd.cli.options.common import JsonOption
 from cechd.cli.render import output
+from cechd.formats.options import ReadOptions
 
 
 def register(app: typer.Typer) -> None:
@@ -53,6 +55,7 @@ def check(
     from cechd.config.checks import cautions, without_secrets
 
     config = load_config(file or config_file)
+    read_options(config, ReadOptions())
     for caution in cautions(config):
         output.warn(caution)
     settings = without_secrets(config)

@@ -1,5 +1,6 @@
 """`cechd snapshot` and `cechd backup`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,7 @@ from cechd.cli.options.common import (
 )
 from cechd.cli.options.source import fetch
 from cechd.cli.render import output, tables
+from cechd.errors import CechdError
 from cechd.model.replies import BackedUp, SnapshotInfo, Snapshots, SnapshotTaken
 from cechd.model.requests import Backup, GetSnapshots, TakeSnapshot
 from cechd.transport import endpoints
@@ -109,10 +111,29 @@ def backup(
         # A relative path means this shell's folder, which is not the daemon's.
         path = file.absolute() if endpoints.is_local(client.control) else file
         reply = client.call(Backup(str(path)), BackedUp, long=True)
+    if endpoints.is_local(client.control):
+        _require_visible(path)
     if as_json:
         output.emit_json(reply)
     else:
         output.say(f"Backed up step {reply.step:,} to {reply.path} ({output.size(reply.bytes)}).")
+
+
+def _require_visible(backup: Path) -> None:
+    """A daemon in a sandbox or a container may see other folders under the same names."""
+    try:
+        backup.stat()
+    except PermissionError:
+        pass  # It is in a folder that only the daemon may read.
+    except OSError:
+        problem = f"the daemon wrote {backup} in its own view of the disk, and it is not in yours"
+        temporary = ("/tmp", "/var/tmp", "/dev/shm", os.environ.get("TMPDIR") or "/tmp")
+        if any(backup.resolve().is_relative_to(folder) for folder in temporary):
+            raise CechdError(
+                f"{problem}, so it will be lost when the daemon stops; "
+                "back up into the folder of its database instead"
+            ) from None
+        output.warn(f"{problem}; fetch it from the daemon's container or machine")
 
 
 def _row(snapshot: SnapshotInfo) -> list[str]:

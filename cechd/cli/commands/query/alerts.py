@@ -35,18 +35,21 @@ class Filters:
     kind: Annotated[
         list[str] | None,
         typer.Option(
-            "--kind", metavar="KIND", help="Such as hole.opened, or a family: hole. Repeatable."
+            "--kind", metavar="KIND", help="Such as hole.opened, or a family: outage. Repeatable."
         ),
     ] = None
     layer: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this layer. Repeatable.")
+    ] = None
+    service: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this service. Repeatable.")
     ] = None
     severity: Annotated[
         Severity | None,
         typer.Option(
             "--severity",
             metavar="LEVEL",
-            help="This grave or graver: info, warning, minor, major, critical.",
+            help="At least this severe: info, warning, minor, major, critical.",
         ),
     ] = None
 
@@ -77,7 +80,7 @@ def alerts(
     as_json: JsonOption = False,
 ) -> None:
     """List stored alerts: the latest, or those after --since."""
-    selected = Selection(filters.kind, filters.layer, filters.severity)
+    selected = Selection(filters.kind, filters.layer, filters.severity, filters.service)
     if limit is None:
         limit = _LATEST if since is None else 0
     wanted = min(limit or sys.maxsize, sys.maxsize)
@@ -110,12 +113,16 @@ def watch(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON alert a line.")] = False,
 ) -> None:
-    """Follow alerts as they happen, with no gap or repeat across restarts."""
+    """Follow alerts as they happen, with no gap or repeat across restarts.
+
+    A storage failure, a stale state and a lost feed link are told on standard error.
+    """
     with connection.open() as client, suppress(KeyboardInterrupt):
         subscription = client.subscribe(
             since,
             kinds=filters.kind,
             layers=filters.layer,
+            services=filters.service,
             min_severity=filters.severity,
             on_notice=_tell,
         )
@@ -161,7 +168,7 @@ def _backwards(client: Client, first: int, last: int) -> Iterator[Alert]:
 
 
 def _tell(notice: Notice) -> None:
-    if notice.kind == "reconnected":
-        output.note(Styled(notice.message, "green"))
+    if notice.kind in ("reconnected", "fault_cleared"):
+        output.note(Styled(text.safe(notice.message), "green"))
     else:
         output.warn(notice.message)

@@ -62,8 +62,9 @@ def _facts(status: Status) -> Iterator[tuple[str, Piece]]:
     yield "step", f"{status.step:,}"
     yield "last alert", str(status.last_alert or "none")
     for feed in status.feeds:
-        link = "connected" if feed.connected else "not connected"
-        yield "feed", Styled(f"{feed.endpoint}, {link}", "" if feed.connected else "yellow")
+        link, style = ("LINK LOST", "bold red") if feed.lost else ("not connected", "yellow")
+        link, style = ("connected", "") if feed.connected else (link, style)
+        yield "feed", Styled(f"{feed.endpoint}, {link}", style)
     for source in status.sources:
         yield "source", _source(source)
     for receiver in status.receivers:
