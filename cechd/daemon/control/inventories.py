@@ -89,7 +89,7 @@ class InventoryUpload:
                 raise InputError(
                     f"the `id` {row.id!r} is in the inventory twice; list each cell once"
                 )
-            if (cell := known(row.id)) is None or row_events(row, cell):
+            if (cell := known(row.id)) is None or _would_change(row, cell):
                 self._differing.append(place)
         self.rows += chunk.rows
         self._layers.update(row.layer for row in chunk.rows)
@@ -175,6 +175,15 @@ class InventoryUpload:
         except EventError as error:
             raise EventError(f"the inventory was not applied: {error}") from None
         return [(known(name), cell) for name, cell in staged.items() if known(name) != cell]
+
+
+def _would_change(row: Row, cell: Cell) -> bool:
+    """A row may differ only in digits that are rounded away, or in an azimuth of 360 for 0."""
+    events = row_events(row, cell)
+    try:
+        return bool(events) and stage(events, {cell.id: cell}, {})[cell.id] != cell
+    except EventError:
+        return True
 
 
 def _spare_newer(

@@ -105,6 +105,11 @@ def test_a_cell_that_changes_during_an_upload_is_still_synced(own):
     assert (reply["added"], reply["changed"], states(own)) == (1, 1, {})
 
 
+def test_a_row_that_differs_only_before_rounding_takes_no_step(own):
+    rows = [{"id": "s", "x": 0.12345678, "y": 0, "radius": 1, "azimuth": 360}]
+    assert [own.ask("load", rows=rows)["step"] for _ in range(2)] == [2, 2]
+
+
 def test_ids_from_row_numbers_never_move_a_fault(own, cli, tmp_path):
     masts = [{"gateway_id": f"g{n}", "x": n, "y": 0, "radius": 1, "layer": "l"} for n in range(4)]
     at = ["--control", own.control]
