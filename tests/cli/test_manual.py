@@ -18,6 +18,7 @@ SECTIONS = dict(re.findall(r"^### `cechd ([a-z -]+)`\n(.*?)(?=^##|\Z)", MANUAL, 
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
 DOCUMENTED_ELSEWHERE = {
     "run": "configuration.md",
+    "gateway": "gateway.md",
     **dict.fromkeys(["plot", "export"], "files.md"),
     **dict.fromkeys(["what-if", "critical", "plan sleep", "plan recover"], "planning.md"),
 }
@@ -27,7 +28,7 @@ def commands_of(group, prefix=""):
     for name, command in group.commands.items():
         if hasattr(command, "commands"):
             yield from commands_of(command, f"{prefix}{name} ")
-        else:
+        if getattr(command, "invoke_without_command", True):
             yield prefix + name, command
 
 
