@@ -15,7 +15,8 @@ from cechd.planning.setcover import highs
 
 _ROUNDING = 1e-12
 """Sums that differ by less than this share of the total weight count as equal."""
-_BOUND_ROUNDS = 1500
+_BOUND_ROUNDS = 750
+_ROUNDS_A_SEARCH = 75
 _PATIENCE = 30
 """Rounds with no better bound, after which the step is halved."""
 _SOLVER_ENTRIES = 150_000
@@ -94,8 +95,7 @@ class Offers:
         found = Subset(rows, self.weight(rows), reachable)
         if self._is_proven(found, tolerance) or not count:
             return found._replace(bound=reachable if count else 0.0)
-        halfway = (monotonic() + deadline) / 2
-        found, prices = self._relax(found, count, halfway, tolerance)
+        found, prices = self._relax(found, count, deadline, tolerance)
         if not self._is_proven(found, tolerance) and monotonic() < deadline:
             found = self._solve(found, count, prices, deadline)
         return found._replace(bound=max(found.bound, found.weight))
@@ -118,9 +118,9 @@ class Offers:
             if bound < least:
                 best_prices, least, idle = prices, bound, 0
                 found = found._replace(bound=min(bound, found.bound))
-            if self._is_proven(found, tolerance) or pace < 1e-3 or monotonic() >= deadline:
+            if self._is_proven(found, tolerance) or pace < 1e-2 or monotonic() >= deadline:
                 break
-            if turn % _PATIENCE == _PATIENCE - 1:
+            if (turn + 1) % _ROUNDS_A_SEARCH == 0:
                 found = self._better(found, self.improve(top.tolist(), count, deadline))
             if idle >= _PATIENCE:
                 pace, idle = pace / 2, 0

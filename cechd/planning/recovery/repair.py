@@ -43,7 +43,6 @@ def plan_repairs(state: NetworkState, options: RepairOptions) -> RepairPlan:
     People come first, then places, then area. With no service, area is summed over the layers.
     Raises `InputError` for a layer or a service that the state does not have.
     """
-    deadline = monotonic() + options.time_limit
     sites: dict[object, list[Cell]] = {}
     for cell in _failed_cells(state, options):
         sites.setdefault(cell.site_key, []).append(cell)
@@ -53,7 +52,7 @@ def plan_repairs(state: NetworkState, options: RepairOptions) -> RepairPlan:
         planned = service_as_layer(state, options.service)
     network = Network.restore(planned, max_dim=0)
     failed = [[network.cells[cell.id] for cell in cells] for cells in sites.values()]
-    return _Repairs(network, state, failed, options, deadline).plan()
+    return _Repairs(network, state, failed, options).plan()
 
 
 def _failed_cells(state: NetworkState, options: RepairOptions) -> list[Cell]:
@@ -77,10 +76,9 @@ class _Repairs:
         whole: NetworkState,
         sites: list[list[Cell]],
         options: RepairOptions,
-        deadline: float,
     ):
         self._network, self._sites = network, sites
-        self._options, self._deadline = options, deadline
+        self._options = options
         self._count = len(sites) if options.count is None else min(options.count, len(sites))
         self._down = [cell for cell in network.cells.values() if cell.state == "fault"]
         self._groups: list[Disks] = [np.empty((0, 3), np.int64)] * len(sites)
@@ -135,8 +133,9 @@ class _Repairs:
         both = with_ties_by_area(people, self._samples(), self._lost.worth_of_ground)
         rows, must_stay = list(range(len(self._sites))), 0.0
         if self._options.count is not None:
-            rows, _, bound = people.best(self._count, self._deadline)
-            rows = both.improve(rows, self._count, self._deadline)
+            deadline = monotonic() + self._options.time_limit
+            rows, _, bound = people.best(self._count, deadline)
+            rows = both.improve(rows, self._count, deadline)
             must_stay = float(people.weights.sum()) - bound
         order = soonest_first(both, rows)
         first = int(np.flatnonzero(people.gains(order)).max(initial=-1)) + 1
@@ -153,7 +152,8 @@ class _Repairs:
         self._network.apply_events([Off(cell.id) for at in greedy for cell in self._sites[at]])
         most, chosen = min(most, self._gain(greedy) + more), greedy
         if self._gain(greedy) < most * (1 - _ROUNDING):
-            sampled = self._samples().best(self._count, self._deadline, greedy, SAMPLING_ERROR)
+            samples, deadline = self._samples(), monotonic() + self._options.time_limit
+            sampled = samples.best(self._count, deadline, greedy, SAMPLING_ERROR)
             chosen = max(greedy, sampled.rows, key=self._gain)
         return chosen, Bound.of("area", self._gain(chosen), most, _ROUNDING * most)
 

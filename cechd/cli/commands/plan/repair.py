@@ -87,7 +87,8 @@ def show_sites(plan: RepairPlan) -> None:
         row += [headcount(site.people), headcount(waiting)] * people
         row += [text.area(site.area, plan.geographic), *[text.some(site.places, 3)] * places]
         rows.append(row)
-    output.table([*headers, ">ground", *["places"] * places], rows, flexible="places")
+    headers += [">ground", *["places"] * places]
+    output.table(headers, rows, flexible="places" if places else "site")
 
 
 def _show_whole(plan: RepairPlan, after: int) -> None:
