@@ -31,7 +31,7 @@ class Catalogue:
     def set_names(self, rows: Iterable[tuple[str, str]]) -> None:
         self._targets = defaultdict(list)
         for name, target in rows:
-            self._targets[",".join(paths.parts(paths.shortened(name)))].append(target)
+            self._targets[",".join(paths.parts(name))].append(target)
 
     def set_cells(self, cells: Iterable[Cell], step: int | None) -> list[str]:
         """Returns the ids that were absent before, or were at another site."""

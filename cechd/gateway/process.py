@@ -5,6 +5,7 @@ import logging
 import os
 import resource
 import signal
+import sys
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -26,6 +27,9 @@ from cechd.locks import exclusive
 log = logging.getLogger(__name__)
 
 _BACKLOG = 1024
+_SWITCH_SECONDS = 0.0002
+"""The relay gives up the GIL at every SQL statement. By default, it would then wait 5 ms whenever
+the listener is reading a batch."""
 
 
 def serve(settings: GatewaySettings) -> None:
@@ -49,6 +53,7 @@ def serve(settings: GatewaySettings) -> None:
         worker = RelayWorker(Relay(database, client, settings), names)
         listener = Listener(worker, access, alarms, settings.body_seconds)
         _allow_many_connections()
+        sys.setswitchinterval(_SWITCH_SECONDS)
         facts = {"db": str(path), "control": client.control, "pid": os.getpid()}
         asyncio.run(_run(listener, worker, access, settings, facts))
     log.info("Stopped")

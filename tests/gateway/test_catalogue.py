@@ -81,6 +81,12 @@ def test_what_was_said_of_an_unknown_name_counts_once_it_is_known(rig, daemon):
     assert unknown(rig) == {}
 
 
+def test_the_host_in_a_row_tells_two_senders_with_like_paths_apart(rig):
+    rig.relay.set_names([("https://du-a/v1/NRCellDU=1", "7"), ("du-b/v1/NRCellDU=1", "lone")])
+    assert rig.send(alarm("https://du-a/v1/NRCellDU=1")) == {"7": "fault"}
+    assert rig.send(alarm("https://du-b/v1/NRCellDU=1")) == {"7": "fault", "lone": "fault"}
+
+
 def test_a_name_may_have_several_targets(rig):
     rig.relay.set_names([("du", "lone"), ("du", "north")])
     assert rig.send(say.fault("du")) == NORTH | {"lone": "fault"}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Literal
 
 from cechd.errors import InputError
@@ -56,6 +57,7 @@ class AlarmList:
         return tuple(filter(None, found + shorter))
 
 
+@lru_cache(maxsize=4096)
 def fold_alarm(name: str) -> str:
     """Equal for the spellings of one alarm: `CELL DOWN`, `cellDown`, `Cell_Down_Alarm`."""
     folded = _NOT_A_LETTER.sub("", name[:_LONGEST_NAME]).casefold()
