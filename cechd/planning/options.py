@@ -40,17 +40,22 @@ class PowerModel(Struct, frozen=True):
 
 class SleepOptions(Struct, frozen=True, kw_only=True):
     layer: str | None = None
-    """None plans every layer but `covered_by`."""
+    """None plans every layer but `covered_by`. With a service, only this layer's cells change."""
+    service: str | None = None
+    """Keeps the cover of this service, in place of each layer's own."""
     keep: Literal["coverage", "topology"] = "coverage"
     min_cover: int = 1
     covered_by: str | None = None
     shrink: bool = False
+    sleep_share: float = 0.0
+    """The share of its power that a sleeping cell still draws."""
     power: PowerModel = PowerModel()
     time_limit: float = DEFAULT_TIME_LIMIT
     """Seconds of search for a better plan. Finding a first one and checking it come on top."""
 
     def __post_init__(self) -> None:
         require_range(1 <= self.min_cover <= 1000, "--min-cover", "a whole number from 1 to 1000")
+        require_range(0 <= self.sleep_share <= 1, "--sleep-share", "a number from 0 to 1")
         require_time(self.time_limit)
         if self.keep == "topology" and self.min_cover > 1:
             raise InputError("--keep topology gives up ground, which --min-cover forbids; drop one")

@@ -1,15 +1,19 @@
 """Chooses the cheapest disks that keep the cover which all of them give."""
 
+from collections.abc import Iterator
 from time import monotonic
 
 import numpy as np
+import shapely
 
-from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask, nested_pairs
+from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask, boxes, contains
 from cechd.planning.arrangement.circles import Arrangement, Ground
 from cechd.planning.arrangement.faces import Faces
 from cechd.planning.setcover import solver
 from cechd.planning.setcover.presolve import Rows
 from cechd.planning.setcover.solver import Cover
+
+_BATCH = 512
 
 
 def select(
@@ -50,24 +54,57 @@ def worth_keeping(disks: Disks, costs: Floats, fixed: Mask, sites: Indices, min_
     rank = np.empty(count, np.int64)
     rank[np.lexsort((-disks[:, 2], np.where(fixed, -1, costs)))] = np.arange(count)
     keep = np.ones(count, bool)
-    shared = np.bincount(sites) > 1
-    if shared.any():
-        for inner, outer in nested_pairs(disks):
-            keep[inner[(rank[outer] < rank[inner]) & (sites[outer] == sites[inner])]] = False
+    for inner, outer in _site_pairs(sites, rank):
+        keep[inner[contains(disks[outer], disks[inner])]] = False
     # Swapping a cell for one whose site is counted already would lose cover. That cannot happen
     # with a site's only cell, and a fixed cell is never swapped in.
-    sure = fixed | (np.bincount(sites[keep], minlength=len(shared)) == 1)[sites]
-    left = np.flatnonzero(keep)
-    for inner, outer in nested_pairs(disks[left]):
-        inner, outer = left[inner], left[outer]
-        better = (rank[outer] < rank[inner]) & sure[outer]
-        inner, outer = inner[better], outer[better]
-        if min_cover > 1:
-            pairs = np.unique(inner * len(shared) + sites[outer])
-            inner, holders = np.unique(pairs // len(shared), return_counts=True)
-            inner = inner[holders >= min_cover]
-        keep[inner] = False
+    sure = fixed | (np.bincount(sites[keep], minlength=sites.max(initial=0) + 1) == 1)[sites]
+
+    def drop_held(cells: Indices, holders: Indices) -> None:
+        for inner, outer in _nested_pairs(
+            disks, cells[keep[cells]], holders[(keep & sure)[holders]]
+        ):
+            better = rank[outer] < rank[inner]
+            inner, outer = inner[better], outer[better]
+            if min_cover > 1:
+                span = sites.max() + 1
+                pairs = np.unique(inner * span + sites[outer])
+                inner, counts = np.unique(pairs // span, return_counts=True)
+                inner = inner[counts >= min_cover]
+            keep[inner] = False
+
+    # Whatever holds a dropped disk also holds all within it, so only kept disks need be tried.
+    # In a dense layer the first few drop nearly all the rest.
+    order, start = np.argsort(rank), 0
+    while start < count:
+        end = start + max(_BATCH, start // 2)
+        drop_held(order[start:end], order[:start])
+        drop_held(order[start:end], order[:end])
+        start = end
     return keep
+
+
+def _nested_pairs(
+    disks: Disks, cells: Indices, holders: Indices
+) -> Iterator[tuple[Indices, Indices]]:
+    """Batches of a cell, and a holder whose disk contains its. One cell's pairs come together."""
+    tree = shapely.STRtree(boxes(disks[holders]))
+    for start in range(0, len(cells), _BATCH):
+        batch = cells[start : start + _BATCH]
+        found = tree.query(shapely.points(disks[batch, :2]))
+        inner, outer = batch[found[0]], holders[found[1]]
+        nested = contains(disks[outer], disks[inner])
+        yield inner[nested], outer[nested]
+
+
+def _site_pairs(sites: Indices, rank: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """Batches of a cell, and a cell of its site that ranks before it."""
+    order = np.lexsort((rank, sites))
+    places, apart = np.arange(len(order)), 1
+    while len(places := places[places >= apart]):
+        places = places[sites[order[places - apart]] == sites[order[places]]]
+        yield order[places], order[places - apart]
+        apart += 1
 
 
 class _Search:

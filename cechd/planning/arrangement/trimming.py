@@ -9,6 +9,8 @@ from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask, contains
 from cechd.planning.arrangement.circles import Arrangement, Side
 
 _DIGITS = 4
+_SECTOR_SHIFT = 0.02
+"""A centre that moves by this share of the radius, when the radius is halved, is a sector's."""
 _ROUNDING = 2.0
 """Covers the rounding of a position to a double, for coordinates up to 2⁵³."""
 
@@ -23,32 +25,47 @@ def trim(
 ) -> float | None:
     """Cuts a cell's disk as far as `radii`, the least and the present one, allow.
 
+    `disk_at` gives the disk at a radius; a sector's is scaled about its mast.
     Returns the new radius, or None if nothing depends on the cell. Updates the disks and `on`.
     """
     least, present = radii
     near = arrangement.near(cell, on)
     if _depending(arrangement.sides(cell, near)[1], cell, on, min_cover).any():
         return present
-    extremes = _extremes(arrangement, cell, near[near != cell], on, min_cover)
-    if not len(extremes):
+    arcs = _depending_arcs(arrangement, cell, near[near != cell], on, min_cover)
+    if not len(arcs):
         on[cell] = False
         return None
 
-    floor = disk_at(least) if least else None
-    radius, disk = present, arrangement.disks[cell]
+    floor, whole = disk_at(least) if least else None, arrangement.disks[cell]
+    is_sector = math.hypot(*(disk_at(present / 2) - whole)[:2]) > _SECTOR_SHIFT * whole[2]
+    radius, disk = present, whole
     # On the Earth the projected centre moves with the radius, so one estimate may not be enough.
     for attempt in range(8):
-        estimate = _round_up(radius * _reach(extremes, disk) / disk[2] * (1 + 1e-5 * 4**attempt))
-        radius = max(least, estimate)
+        if is_sector and not attempt:
+            needed = _bisect(arcs, disk_at, present)
+        else:
+            needed = radius * _reach(arcs, disk) / disk[2]
+        radius = max(least, _round_up(needed * (1 + 1e-5 * 4**attempt)))
         if radius >= present:
             break
         disk = disk_at(radius)
-        if _reach(extremes, disk) <= disk[2] and (floor is None or contains(disk, floor)[0]):
-            if not contains(arrangement.disks[cell], disk)[0]:
+        if _reach(arcs, disk) <= disk[2] and (floor is None or contains(disk, floor)[0]):
+            if not contains(whole, disk)[0]:
                 break
             arrangement.disks[cell] = disk
             return radius
     return present
+
+
+def _bisect(arcs: Floats, disk_at: Callable[[float], Disks], present: float) -> float:
+    """The least reach that holds the arcs. A sector's disks are nested, but have other centres."""
+    low, high = 0.0, present
+    while high - low > 1e-7 * high:
+        middle = (low + high) / 2
+        disk = disk_at(middle)
+        low, high = (low, middle) if _reach(arcs, disk) <= disk[2] else (middle, high)
+    return high
 
 
 def _depending(side: Side, cell: int, on: Mask, min_cover: int) -> Mask:
@@ -60,28 +77,29 @@ def _depending(side: Side, cell: int, on: Mask, min_cover: int) -> Mask:
     return short
 
 
-def _extremes(
+def _depending_arcs(
     arrangement: Arrangement, cell: int, others: Indices, on: Mask, min_cover: int
 ) -> Floats:
-    """Rows of x, y and a margin: the points of the depending faces farthest from the centre."""
+    """The arcs around the depending faces: rows of x, y, radius, two angles and a margin."""
     near = np.append(others, cell)
-    found = [np.empty((0, 3))]
+    found = [np.empty((0, 6))]
     for circle in others.tolist():
         for side in arrangement.sides(circle, near):
             arcs = _depending(side, cell, on, min_cover)
-            if not arcs.any():
-                continue
-            starts, ends = side.angles[:-1][arcs], side.angles[1:][arcs]
-            x, y, _ = side.disk - arrangement.disks[cell]
-            away = starts + (math.atan2(y, x) - starts) % math.tau
-            points = side.points(np.concatenate([starts, ends, away[away < ends]]))
             margin = side.error * side.disk[2] + _ROUNDING
-            found.append(np.column_stack([points, np.full(len(points), margin)]))
+            columns = *side.disk, side.angles[:-1][arcs], side.angles[1:][arcs], margin
+            found.append(np.column_stack(np.broadcast_arrays(*columns)))
     return np.concatenate(found)
 
 
-def _reach(extremes: Floats, disk: Disks) -> float:
-    return float((np.hypot(*(extremes[:, :2] - disk[:2]).T) + extremes[:, 2]).max())
+def _reach(arcs: Floats, disk: Disks) -> float:
+    """How far the arcs go from the disk's centre: at an end, or where one faces away from it."""
+    x, y, radius, start, end, margin = arcs.T
+    x, y = x - disk[0], y - disk[1]
+    away = start + (np.arctan2(y, x) - start) % math.tau
+    angles = np.array([start, end, np.minimum(away, end)])
+    distances = np.hypot(x + radius * np.cos(angles), y + radius * np.sin(angles))
+    return float((distances + margin).max())
 
 
 def _round_up(radius: float) -> float:

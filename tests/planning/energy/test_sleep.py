@@ -1,3 +1,4 @@
+import cmath
 from dataclasses import replace
 
 import gudhi
@@ -193,3 +194,36 @@ def test_a_planar_layer_cannot_cover_a_geographic_one():
     network.apply(networks.geographic_town(0, 0, 1, seed=1, layer="earth"))
     with pytest.raises(InputError, match="planar"):
         sleep.plan_sleep(network.freeze(), SleepOptions(covered_by="default"))
+
+
+def sector_state(*cells):
+    network = Network(max_dim=0)
+    network.apply([{"type": "on", **cell} for cell in cells])
+    return network.freeze()
+
+
+@pytest.mark.parametrize(("x", "y"), [(0, 4), (1.5, 2), (0, 0.1)])
+def test_a_sector_shrinks_about_its_mast_to_the_least_reach(x, y):
+    """Protected cells cover all but a gap around (x, y), for which the sector is kept."""
+    turns = [cmath.rect(20.05, turn * cmath.tau / 6) for turn in range(6)]
+    ring = [
+        {"cell": f"r{n}", "x": x + at.real, "y": y + at.imag, "radius": 20, "protected": True}
+        for n, at in enumerate(turns)
+    ]
+    state = sector_state(*ring, {"cell": "s", "x": 0, "y": 0, "radius": 10, "azimuth": 0})
+    [cut] = sleep.plan_sleep(state, SleepOptions(shrink=True)).events
+    network = Network.restore(state, max_dim=0)
+    assert cut.radius < 6
+    assert network.preview([cut]).lost_area == 0
+    assert network.preview({"type": "radius", "cell": "s", "radius": cut.radius * 0.998}).lost_area
+
+
+@pytest.mark.parametrize("keep", ["coverage", "topology"])
+def test_a_backing_sector_covers_only_where_it_points(keep):
+    state = sector_state(
+        {"cell": "mast", "layer": "low", "x": 0, "y": 0, "radius": 10, "azimuth": 90},
+        {"cell": "front", "layer": "high", "x": 5, "y": 0, "radius": 1},
+        {"cell": "behind", "layer": "high", "x": -5, "y": 0, "radius": 1},
+    )
+    plan = sleep.plan_sleep(state, SleepOptions(covered_by="low", keep=keep))
+    assert [event.cell for event in plan.events] == ["front"]
