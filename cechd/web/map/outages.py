@@ -24,7 +24,8 @@ from cechd.web.map.view import View
 
 _MOST_CARDS = 30
 _NAMED_IN_LIST = 3
-_NAMED_IN_DETAIL = 24
+_NAMED_IN_DETAIL = 60
+_MOST_PLACES = 12
 _SEARCH_PIXELS = 400
 
 
@@ -32,7 +33,7 @@ class FailedSite(Struct, frozen=True):
     name: str
     """The id of one of its cells, if the site has no name."""
     cell: str
-    cells: int
+    """The cell that a click on the site opens."""
 
 
 class OutageCard(Struct, frozen=True):
@@ -45,6 +46,7 @@ class OutageCard(Struct, frozen=True):
     closed: datetime | None
     geographic: bool
     near: str | None
+    near_is_site: bool
     position: Point
     area: float
     people: float | None
@@ -99,10 +101,11 @@ def describe_outage(follower: Follower, outage_id: int) -> dict[str, object]:
 
 
 def _card(follower: Follower, outage: Outage, most: int) -> OutageCard:
-    sites: dict[object, list[Cell]] = {}
-    for cell in _deepest_first(follower, outage, outage.cells):
-        sites.setdefault(cell.site_key, []).append(cell)
-    named = list(sites.values())[:most]
+    failed, asleep = (_deepest_first(follower, outage, ids) for ids in (outage.cells, outage.wake))
+    sites: dict[object, Cell] = {}
+    for cell in failed:
+        sites.setdefault(cell.site_key, cell)
+    firsts = list(sites.values())[:most]
     return OutageCard(
         id=outage.id,
         service=outage.service,
@@ -111,19 +114,18 @@ def _card(follower: Follower, outage: Outage, most: int) -> OutageCard:
         closed=outage.closed,
         geographic=outage.geographic,
         near=outage.near,
+        near_is_site=any(outage.near == (cell.site or cell.id) for cell in (*failed, *asleep)),
         position=outage.point,
         area=outage.area,
         people=outage.people,
         peak_area=outage.peak_area,
         peak_people=outage.peak_people,
-        places=outage.places[:most],
+        places=outage.places[: min(most, _MOST_PLACES)],
         place_count=max(outage.place_count, len(outage.places)),
-        sites=[
-            FailedSite(cells[0].site or cells[0].id, cells[0].id, len(cells)) for cells in named
-        ],
+        sites=[FailedSite(cell.site or cell.id, cell.id) for cell in firsts],
         site_count=len(sites),
         cell_count=max(outage.cell_count, len(outage.cells)),
-        wake=[cell.id for cell in _deepest_first(follower, outage, outage.wake)[:most]],
+        wake=[cell.id for cell in asleep[:most]],
         wake_count=max(outage.wake_count, len(outage.wake)),
     )
 

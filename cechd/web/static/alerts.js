@@ -58,7 +58,7 @@ export class AlertList {
       "span",
       "meta",
       element("span", "severity", alert.severity),
-      element("span", "kind", alert.kind),
+      element("span", "kind", alert.kind.replace(/^service\./, "")),
       element("span", "name", alert.service ?? alert.layer),
       element("time", "", format.timeOfDay(new Date(alert.time))),
     );

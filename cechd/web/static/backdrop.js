@@ -1,7 +1,7 @@
 // The optional backdrop: tiles under the ground, and outlines over it.
 
 import { askFrame, coalesced } from "./api.js";
-import { colour, faded } from "./colours.js";
+import { colour } from "./colours.js";
 import { element, freshContext, setNotice } from "./dom.js";
 
 const TILE = 256;
@@ -128,12 +128,15 @@ function warp(block, { mesh, tiles: { step, columns }, view }) {
 
 function paintLines({ points, lines, view }) {
   const context = freshContext(element("canvas"), view);
-  Object.assign(context, { strokeStyle: faded(colour.dim, 0.55), lineJoin: "round" });
+  Object.assign(context, { strokeStyle: colour.dim, lineJoin: "round" });
   let at = 0;
   for (const size of lines) {
     context.beginPath();
     for (const end = at + 2 * size; at < end; at += 2) context.lineTo(points[at], points[at + 1]);
     context.stroke();
   }
+  // Faded as a whole, so that a border that two areas share is no darker than the others.
+  Object.assign(context, { globalCompositeOperation: "destination-in", globalAlpha: 0.5 });
+  context.fillRect(0, 0, view.width, view.height);
   return context.canvas;
 }

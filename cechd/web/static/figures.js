@@ -7,7 +7,7 @@ import { drawTrend } from "./trend.js";
 
 const STATES = ["on", "sleep", "fault"];
 const RATE_WINDOW = 5;
-const MOST_FAULTY_LAYERS = 6;
+const MOST_FAULTY_LAYERS = 10;
 let readings = [];
 const listed = {};
 

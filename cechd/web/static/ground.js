@@ -7,7 +7,7 @@ import { circle, hatching } from "./symbols.js";
 
 /** How much of the way from `cover` to `deep` each further disk takes a point. */
 const OVERLAP_TINT = 0.06;
-const OPACITY_OVER_TILES = 0.5;
+const OPACITY_OVER_TILES = 0.45;
 /** Moving a mask by these gives the edge of its shape. */
 const SHIFTS = [
   [1.5, 0],
@@ -37,9 +37,15 @@ export function paintCover(context, scene) {
     fillDisks(context, scene.on, faded(colour.deep, OVERLAP_TINT));
   }
   if (!scene.view.overTiles) return;
-  context.globalCompositeOperation = "destination-in";
-  context.fillStyle = faded(colour.cover, OPACITY_OVER_TILES);
-  context.fillRect(0, 0, scene.view.width, scene.view.height);
+  // Thinned so that the tiles show through, and first made stronger so that it still shows.
+  for (const [operation, alpha] of [
+    ["source-atop", 0.4],
+    ["destination-in", OPACITY_OVER_TILES],
+  ]) {
+    context.globalCompositeOperation = operation;
+    context.fillStyle = faded(colour.deep, alpha);
+    context.fillRect(0, 0, scene.view.width, scene.view.height);
+  }
   context.globalCompositeOperation = "source-over";
 }
 

@@ -88,7 +88,11 @@ export class Inspector {
     const close = button("close", () => this.close(), "✕");
     close.ariaLabel = "Close";
     this.#card.replaceChildren(close, ...build().filter(Boolean));
+    const opening = this.#card.hidden;
     this.#card.hidden = false;
+    // On a phone the card lies under the map, so the page scrolls to show them both.
+    if (opening && this.#card.offsetTop > byId("stage").offsetHeight / 2)
+      byId("stage").scrollIntoView();
     this.map.select(selection);
   }
 }

@@ -9,7 +9,7 @@ import { font, rem } from "./theme.js";
 const MOST_HOLE_LABELS = 6;
 const MOST_OUTAGE_LABELS = 8;
 const MOST_PLACE_LABELS = 25;
-const MOST_MASTS_AVOIDED = 500;
+const MOST_MASTS_AVOIDED = 1500;
 const SMALLEST_LABELLED = 9;
 
 /** `place` takes a point of the scene to the screen. */

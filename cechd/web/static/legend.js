@@ -28,6 +28,12 @@ function sectors(context) {
     symbol.wedge(context, X, Y + 1, 2 * Math.PI * turn, 9, colour.on);
 }
 
+/** The mark, and the dot that stands for it where there are many. */
+function offMast(context, mark, tone) {
+  mark(context, X - 4, Y);
+  symbol.dot(context, X + 6, Y, 2, tone);
+}
+
 function smallHole(context) {
   symbol.dot(context, X, Y, 3, colour.hole);
   symbol.circle(context, X, Y, 7);
@@ -49,8 +55,8 @@ const KEYS = [
   ["Small hole", smallHole],
   ["Outside, never covered", (c) => patch(c, colour.void, faded(colour.dim, 0.5))],
   ["Outage", (c) => symbol.outageMark(c, X, Y, "critical"), "outages"],
-  ["Failed mast", (c) => symbol.failedMast(c, X, Y)],
-  ["Asleep", (c) => symbol.sleepingMast(c, X, Y)],
+  ["Failed mast", (c) => offMast(c, symbol.failedMast, colour.fault)],
+  ["Asleep", (c) => offMast(c, symbol.sleepingMast, colour.sleep)],
   ["Disk of a cell that is off", (c) => symbol.dashedRim(c, X, Y, 7, colour.fault)],
   ["Mast", (c) => symbol.dot(c, X, Y, 3, colour.on)],
   ["Sector direction", sectors],
@@ -58,7 +64,7 @@ const KEYS = [
   ["Place served", (c) => symbol.placeMark(c, X, Y, "served"), "places"],
   ["Place never covered", (c) => symbol.placeMark(c, X, Y, "unserved"), "places"],
   ["Selected cell", (c) => symbol.selectedCell(c, [X, Y], 8, [X - 3, Y + 2]), "cell"],
-  ["Only it covers", (c) => patch(c, faded(colour.text, SOLE_OPACITY)), "cell"],
+  ["Covered by it alone", (c) => patch(c, faded(colour.text, SOLE_OPACITY)), "cell"],
   ["Selected point", (c) => symbol.selectedPoint(c, X, Y, 8), "point"],
   ["Čech complex", (c) => line(c, colour.complex, [3, 15], [X, 3], [19, 15], [3, 15]), "complex"],
   ["Backdrop outline", (c) => line(c, colour.dim, [2, 13], [8, 5], [13, 12], [20, 6]), "outlines"],
@@ -77,5 +83,8 @@ export function showLegend(shown) {
     draw(freshContext(canvas, { width: WIDTH, height: HEIGHT, ratio: devicePixelRatio }));
     return element("li", "", canvas, name);
   };
-  byId("legend").replaceChildren(...keys.map(item));
+  // These have a line of their own, so that a click does not change the height of the map.
+  const ofSelection = ([, , needs]) => needs === "cell" || needs === "point";
+  byId("selection-legend").replaceChildren(...keys.filter(ofSelection).map(item));
+  byId("legend").replaceChildren(...keys.filter((key) => !ofSelection(key)).map(item));
 }

@@ -12,7 +12,12 @@ function show(state, label, banner) {
   setNotice("banner", banner);
 }
 
-export function showContact({ problem, storage_error, stale, stale_reason, sources }, domain) {
+/** `wanted` is the layer or service that was asked for, and `domain` is the one on show. */
+export function showContact(
+  { problem, storage_error, stale, stale_reason, sources },
+  domain,
+  wanted,
+) {
   lastContact = new Date();
   const silent = sources.filter((source) => source.silent).map((source) => source.name);
   const because = (reason) => (reason ? ` (${reason})` : "");
@@ -27,7 +32,9 @@ export function showContact({ problem, storage_error, stale, stale_reason, sourc
     show("doubtful", "Feed silent", `Nothing is heard from ${names}, so faults may be missing.`);
   } else {
     const empty = "No cells yet. Send events, or load an inventory with cechd load.";
-    show("live", "Live", domain ? null : empty);
+    const [kind, name] = Object.entries(wanted ?? {})[0] ?? [];
+    const missing = kind && (kind !== domain?.kind || name !== domain.name);
+    show("live", "Live", !domain ? empty : missing ? `There is no ${kind} “${name}”.` : null);
   }
 }
 

@@ -56,7 +56,7 @@ async function pulse() {
   const open = state.outages.total && format.count(state.outages.total, "outage");
   document.title = [open, domain?.name, "cechd"].filter(Boolean).join(" · ");
   setText("step", format.whole(state.step));
-  showContact(state, domain);
+  showContact(state, domain, router.automatic ? null : wanted);
   showDomain(domain);
   showFaults(state.faults, (layer) => router.goToFaults(layer));
   showLargestHoles(domain, (id) => router.goToHole(map.query, id));

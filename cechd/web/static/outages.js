@@ -3,12 +3,17 @@
 import { button, byId, element, setText } from "./dom.js";
 import * as format from "./format.js";
 
+/** Characters of names that fit on a line of buttons. */
+const CHIP_LINE = 42;
+
 export class OutagePanel {
   /** The id of the selected outage. */
   selected = null;
   /** The daemon's description of it, or `{refusal}`. */
   #detail = null;
   #listing = { total: 0, cards: [] };
+  /** Whether the selected outage lists all the sites that the daemon sent. */
+  #unfolded = false;
   #rows = new Map();
   #now = 0;
 
@@ -34,11 +39,12 @@ export class OutagePanel {
 
   select(id, detail = null) {
     const changed = id !== this.selected || !this.#detail;
+    if (changed) this.#unfolded = false;
     [this.selected, this.#detail] = [id, detail];
     this.#render();
     const row = this.#rows.get(id)?.node;
     // Only the list scrolls: on a phone, moving the page would take the map out of view.
-    if (changed && row) byId("outages").scrollTop = row.previousSibling ? row.offsetTop : 0;
+    if (changed && row) byId("outages").scrollTop = row.offsetTop - byId("outage-list").offsetTop;
   }
 
   /** Rebuilds only the rows whose facts changed, so that a click in another is not lost. */
@@ -49,7 +55,7 @@ export class OutagePanel {
     if (this.#detail) entries.set(this.selected, { ...this.#detail, open: true });
     const rows = ids.map((id) => {
       const { card, absorbed_by, refusal, open } = entries.get(id);
-      const facts = { id, card, absorbed_by, refusal, open };
+      const facts = { id, card, absorbed_by, refusal, open, unfolded: open && this.#unfolded };
       const [known, signature] = [this.#rows.get(id), JSON.stringify(facts)];
       return [id, known?.signature === signature ? known : { signature, node: this.#row(facts) }];
     });
@@ -93,31 +99,18 @@ export class OutagePanel {
   }
 
   #details(card, ended, open) {
-    const chips = (items, total) =>
-      element(
-        "div",
-        "chips",
-        ...items.map(([label, cell]) => button("", () => this.onCell(card.service, cell), label)),
-        total > items.length &&
-          element("span", "", `and ${format.whole(total - items.length)} more`),
-      );
+    const chips = (items, total) => this.#chips(card, items, total, open);
     const failed = `${format.count(card.cell_count, "cell")} ${ended ? "had failed" : "down"}`;
     const sites = card.site_count ? ` at ${format.count(card.site_count, "site")}` : "";
+    const wake = !ended && card.wake_count > 0;
     return [
       card.place_count > 0 && element("p", "places", format.some(card.places, card.place_count)),
       card.cell_count > 0 && element("p", "", failed + sites),
-      card.site_count > 0 &&
+      card.site_count > 0 && chips(card.sites, card.site_count),
+      wake && element("p", "", `${format.count(card.wake_count, "sleeping cell")} to wake`),
+      wake &&
         chips(
-          card.sites.map(({ name, cell }) => [name, cell]),
-          card.site_count,
-        ),
-      !ended &&
-        card.wake_count > 0 &&
-        element("p", "", `${format.count(card.wake_count, "sleeping cell")} to wake`),
-      !ended &&
-        card.wake.length > 0 &&
-        chips(
-          card.wake.map((cell) => [cell, cell]),
+          card.wake.map((cell) => ({ name: cell, cell })),
           card.wake_count,
         ),
       open &&
@@ -130,6 +123,25 @@ export class OutagePanel {
           element("code", "", repairCommand(card)),
         ),
     ];
+  }
+
+  /** Buttons for sites or cells: a line or two of them, so that other outages stay in sight. */
+  #chips({ id, service }, items, total, open) {
+    const unfolded = open && this.#unfolded;
+    let room = unfolded ? Infinity : CHIP_LINE * (open ? 2 : 1);
+    const shown = items.filter(({ name }, at) => (room -= name.length + 3) >= 0 || !at);
+    const more = `and ${format.whole(total - shown.length)} more`;
+    const unfold = async () => {
+      if (!open) await this.onOutage(id);
+      this.#unfolded = true;
+      this.#render();
+    };
+    return element(
+      "div",
+      "chips",
+      ...shown.map(({ name, cell }) => button("", () => this.onCell(service, cell), name)),
+      total > shown.length && (unfolded ? element("span", "", more) : button("more", unfold, more)),
+    );
   }
 }
 
@@ -144,10 +156,15 @@ function who(card, absorbedBy) {
   return `${lost.join(" and ") || format.namedArea(card.area, card.geographic)} without service`;
 }
 
-function where({ near, position, geographic, area, people, place_count, peak_people, peak_area }) {
-  const place = near
-    ? ["Near ", element("bdi", "", near)]
-    : [`At ${format.position(position, geographic)}`];
+function where(card) {
+  const { near, geographic, area, people, place_count, peak_people, peak_area } = card;
+  const position = format.position(card.position, geographic);
+  // The id of a site says little about where it is, so its position goes with it.
+  const place = card.near_is_site
+    ? ["Near site ", element("bdi", "", near), " ", element("span", "position", `(${position})`)]
+    : near
+      ? ["Near ", element("bdi", "", near)]
+      : [`At ${position}`];
   const peak = peak_people ? format.people(peak_people) : format.namedArea(peak_area, geographic);
   if (!area) return [...place, ` · ${peak} at its worst`];
   if (people > 0 || place_count) return [...place, ` · ${format.namedArea(area, geographic)}`];

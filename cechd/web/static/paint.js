@@ -9,6 +9,7 @@ import { circle, dashedRim, dot, failedMast, sleepingMast, wedge } from "./symbo
 
 const MOST_DASHED_RIMS = 30;
 const MOST_MARKS = 1500;
+const MARK_PIXELS = 7;
 const [SHORTEST_WEDGE, LONGEST_WEDGE] = [4, 13];
 
 export function paint(canvas, scene) {
@@ -94,7 +95,7 @@ function paintHoles(context, { holes, specks }) {
   }
   for (const hole of holes) {
     // A wide hole is filled thinly, so that it does not draw the eye from lost ground.
-    context.fillStyle = faded(colour.hole, Math.max(0.2, Math.min(0.9, 14 / hole.size)));
+    context.fillStyle = faded(colour.hole, Math.max(0.2, Math.min(0.6, 7 / hole.size)));
     context.fill(hole.path, "evenodd");
     context.lineWidth = few ? 1.5 : 1;
     context.strokeStyle = faded(colour.hole, few ? 1 : 0.9);
@@ -114,9 +115,11 @@ function paintOffCells(context, scene, state, mark) {
     eachTriple(disks, (x, y, radius) => dashedRim(context, x, y, radius, faded(tone, 0.55)));
   paintSectors(context, scene, masts, faded(tone, 0.85));
   const spots = new Map();
-  eachTriple(masts, (x, y) => spots.set(`${x},${y}`, [x, y]));
+  // Marks that lie on top of each other would make a smudge, so each small square gets one.
+  const square = (x, y) => `${Math.floor(x / MARK_PIXELS)},${Math.floor(y / MARK_PIXELS)}`;
+  eachTriple(masts, (x, y) => spots.set(square(x, y), [x, y]));
   const small = scene.typical_radius < 20 || spots.size > 200;
-  const dots = spots.size > MOST_MARKS || (spots.size > 100 && scene.typical_radius < 12);
+  const dots = spots.size > MOST_MARKS || (masts.length > 3 * 100 && scene.typical_radius < 12);
   for (const [x, y] of spots.values()) {
     if (dots) dot(context, x, y, 2, tone);
     else mark(context, x, y, small ? 2.5 : 3.5);

@@ -59,6 +59,7 @@ export class Router {
   async goToDomain(domain) {
     this.hold();
     this.inspector.close();
+    this.outages.select(null);
     await this.#switchTo(domain);
     this.map.fit();
   }
