@@ -28,11 +28,10 @@ def service_requests(
         run = slice(start, start + POINT_CHUNK_ROWS)
         request = SetService(name, layers, geographic=geographic, more=run.stop < total)
         if people is not None:
-            rows = zip(people.positions[run].tolist(), people.people[run].tolist(), strict=True)
-            request.population = [
-                Person(x, y, count, people.name(row))
-                for row, ((x, y), count) in enumerate(rows, start)
-            ]
+            columns = [*people.positions[run].T.tolist(), people.people[run].tolist()]
+            if people.names:
+                columns.append([people.name(row) for row in range(len(people))[run]])
+            request.population = list(map(Person, *columns))
         if named is not None:
             request.places = [
                 (named.name(row) or f"place {row + 1}", x, y)

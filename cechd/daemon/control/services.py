@@ -6,7 +6,7 @@ import numpy as np
 
 from cechd.errors import RequestError, TooLargeError
 from cechd.model.points import Points, require_few_enough
-from cechd.model.requests import MAX_POINT_BYTES, SetService
+from cechd.model.requests import MAX_POINT_BYTES, Person, SetService
 
 
 class _Gathered:
@@ -17,9 +17,11 @@ class _Gathered:
         self.names: list[str | None] = []
         self._distinct: dict[str | None, str | None] = {}
 
-    def add(self, x: float, y: float, people: float, name: str | None) -> None:
-        self.numbers.extend((x, y, people))
-        self.names.append(self._distinct.setdefault(name, name))
+    def extend(self, rows: list[Person]) -> None:
+        require_few_enough(len(self.names) + len(rows))
+        self.numbers.fromlist([number for row in rows for number in (row.x, row.y, row.people)])
+        names = [row.name for row in rows]
+        self.names += map(self._distinct.setdefault, names, names)
 
     def points(self, geographic: bool | None) -> Points:
         table = np.frombuffer(self.numbers).reshape(-1, 3)
@@ -46,15 +48,11 @@ class ServiceUpload:
                 "send fewer, or give them shorter names"
             )
         if chunk.population is not None:
-            people = self._population = self._population or _Gathered()
-            require_few_enough(len(people.names) + len(chunk.population))
-            for each in chunk.population:
-                people.add(each.x, each.y, each.people, each.name)
+            self._population = self._population or _Gathered()
+            self._population.extend(chunk.population)
         if chunk.places is not None:
-            places = self._places = self._places or _Gathered()
-            require_few_enough(len(places.names) + len(chunk.places))
-            for name, x, y in chunk.places:
-                places.add(x, y, 1, name)
+            self._places = self._places or _Gathered()
+            self._places.extend([Person(x, y, 1, name) for name, x, y in chunk.places])
 
     def points(self) -> tuple[Points | None, Points | None]:
         """The population and the places. Fit for a side thread."""
