@@ -19,7 +19,7 @@ FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
 DOCUMENTED_ELSEWHERE = {
     "run": "configuration.md",
     "gateway": "gateway.md",
-    **dict.fromkeys(["plot", "export"], "files.md"),
+    **dict.fromkeys(["plot", "export"], "exports.md"),
     **dict.fromkeys(["what-if", "critical", "plan sleep", "plan recover"], "planning.md"),
 }
 
