@@ -2,10 +2,14 @@
 
 import sys
 from importlib import import_module
+from pathlib import Path
 
 from benchmarks.report import print_table
 
-SUITES = ["engine", "layouts", "country", "table_one", "daemon", "planning"]
+SUITES = sorted(
+    file.stem for file in Path(__file__).parent.glob("*.py") if b"\ndef run(" in file.read_bytes()
+)
+"""A suite is a module here that has a function `run`."""
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SUITES

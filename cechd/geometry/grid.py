@@ -1,7 +1,7 @@
 """Finds the disks that overlap a disk, with a hashed grid for each size class.
 
 The disks of one square lie side by side in chunks, so that a search reads few cache lines. A disk
-is known by its *entry*, its index in `Grid.disks`, which may change when another is removed.
+is known by its *entry*, its index in `DiskGrid.disks`, which may change when another is removed.
 """
 
 import math
@@ -39,7 +39,7 @@ _CHUNK = np.dtype(
 _LEVEL = np.dtype([("first", "i4"), ("count", "i4"), ("largest", "i8")])
 
 
-class Grid(NamedTuple):
+class DiskGrid(NamedTuple):
     """Level k has squares of side 2**k, and the disks whose diameter is at least half of that."""
 
     disks: NDArray[Any]
@@ -50,10 +50,10 @@ class Grid(NamedTuple):
     levels: NDArray[Any]
 
 
-def new_grid(capacity: int, old: Grid | None = None) -> Grid:
+def new_grid(capacity: int, old: DiskGrid | None = None) -> DiskGrid:
     """A grid with slots for `capacity` disks, holding those of `old`."""
     # Sized for one disk to a square. The system backs only the pages that are written.
-    grid = Grid(
+    grid = DiskGrid(
         np.empty(CHUNK_SIZE * capacity, _DISK),
         np.full(capacity, NONE, np.int32),
         np.empty(capacity, _CHUNK),
@@ -66,13 +66,13 @@ def new_grid(capacity: int, old: Grid | None = None) -> Grid:
 
 
 @quick_kernel
-def _link_all(grid: Grid, disks: NDArray[Any]) -> None:
+def _link_all(grid: DiskGrid, disks: NDArray[Any]) -> None:
     for disk in disks:
         link(grid, disk.slot, disk.x, disk.y, disk.r)
 
 
 @routine
-def link(grid: Grid, slot: int, x: int, y: int, r: int) -> int:
+def link(grid: DiskGrid, slot: int, x: int, y: int, r: int) -> int:
     """Adds a disk, and returns its entry."""
     level = math.frexp(float(r))[1] + 1
     chunk = _first_chunk(grid, level, x >> level, y >> level)
@@ -86,7 +86,7 @@ def link(grid: Grid, slot: int, x: int, y: int, r: int) -> int:
 
 
 @routine
-def unlink(grid: Grid, slot: int) -> None:
+def unlink(grid: DiskGrid, slot: int) -> None:
     """Removes a disk. The newest disk of its square takes its entry."""
     entry = grid.entries[slot]
     square = grid.chunks[entry // CHUNK_SIZE]
@@ -100,7 +100,7 @@ def unlink(grid: Grid, slot: int) -> None:
 
 
 @routine
-def overlapping(grid: Grid, entry: int, found: NDArray[np.int32]) -> int:
+def overlapping(grid: DiskGrid, entry: int, found: NDArray[np.int32]) -> int:
     """Writes the entries of the other disks that overlap one, and returns how many there are."""
     disk, count = grid.disks[entry], 0
     for position in range(_candidates(grid, disk, found)):
@@ -111,7 +111,7 @@ def overlapping(grid: Grid, entry: int, found: NDArray[np.int32]) -> int:
 
 
 @routine
-def _candidates(grid: Grid, disk: Disk, found: NDArray[np.int32]) -> int:
+def _candidates(grid: DiskGrid, disk: Disk, found: NDArray[np.int32]) -> int:
     """Writes the entries of all disks that overlap one or nearly do, and returns their number."""
     count = 0
     for level in range(2, _LEVELS):
@@ -150,13 +150,13 @@ def _candidates(grid: Grid, disk: Disk, found: NDArray[np.int32]) -> int:
 
 
 @quick_kernel
-def neighbours(grid: Grid, slot: int, found: NDArray[np.int32]) -> int:
+def neighbours(grid: DiskGrid, slot: int, found: NDArray[np.int32]) -> int:
     """As `overlapping`, for the disk in a slot."""
     return overlapping(grid, grid.entries[slot], found)
 
 
 @routine
-def _bucket(grid: Grid, level: int, column: int, row: int) -> int:
+def _bucket(grid: DiskGrid, level: int, column: int, row: int) -> int:
     # Squares of one row stay side by side, so that a search reads few cache lines.
     return ((((row * 64 + level) * 0x5851F42D4C957F2D) >> 32) + column) & (len(grid.buckets) - 1)
 
@@ -167,7 +167,7 @@ def _is_square(chunk: Any, level: int, column: int, row: int) -> bool:
 
 
 @routine
-def _first_chunk(grid: Grid, level: int, column: int, row: int) -> int:
+def _first_chunk(grid: DiskGrid, level: int, column: int, row: int) -> int:
     chunk = grid.buckets[_bucket(grid, level, column, row)]
     while chunk != NONE and not _is_square(grid.chunks[chunk], level, column, row):
         chunk = grid.chunks[chunk].next
@@ -175,7 +175,7 @@ def _first_chunk(grid: Grid, level: int, column: int, row: int) -> int:
 
 
 @routine
-def _store(grid: Grid, entry: int, slot: int, x: int, y: int, r: int) -> None:
+def _store(grid: DiskGrid, entry: int, slot: int, x: int, y: int, r: int) -> None:
     disk = grid.disks[entry]
     disk.x, disk.y, disk.r, disk.slot = x, y, r, slot
     grid.entries[slot] = entry
@@ -185,7 +185,7 @@ def _store(grid: Grid, entry: int, slot: int, x: int, y: int, r: int) -> None:
 
 
 @routine
-def _new_chunk(grid: Grid, level: int, column: int, row: int) -> int:
+def _new_chunk(grid: DiskGrid, level: int, column: int, row: int) -> int:
     unused, peers = grid.levels[_UNUSED], grid.levels[level]
     if unused.first != NONE:
         number, unused.first = unused.first, grid.chunks[unused.first].next
@@ -204,7 +204,7 @@ def _new_chunk(grid: Grid, level: int, column: int, row: int) -> int:
 
 
 @routine
-def _free_chunk(grid: Grid, number: int) -> None:
+def _free_chunk(grid: DiskGrid, number: int) -> None:
     chunks, chunk = grid.chunks, grid.chunks[number]
     peers, bucket = grid.levels[chunk.level], _bucket(grid, chunk.level, chunk.column, chunk.row)
     earlier = grid.buckets[bucket]

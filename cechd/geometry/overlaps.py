@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cechd.geometry.exact.disks import Disks, Indices, Mask
-from cechd.geometry.grid import Grid, link, new_grid, overlapping
+from cechd.geometry.grid import DiskGrid, link, new_grid, overlapping
 from cechd.jit import kernel, routine
 
 
@@ -38,7 +38,7 @@ def _search(disks: Disks, linked: int, *, join: bool) -> Indices:
 
 @kernel
 def _look_up(
-    grid: Grid, disks: Disks, linked: int, join: bool, roots: Indices, found: NDArray[np.int32]
+    grid: DiskGrid, disks: Disks, linked: int, join: bool, roots: Indices, found: NDArray[np.int32]
 ) -> None:
     """Gives each row the first row of its group, or without `join` a linked row that it meets."""
     # The grid has room for one disk more than is linked, so its last entry stays free.

@@ -6,7 +6,8 @@ from cechd import text
 from cechd.model.alerts import Alert, Transition
 from cechd.model.events import Event
 from cechd.model.severity import severity_of
-from cechd.topology.holes.lineage import Finding, Outcome
+from cechd.network.change import Change
+from cechd.topology.holes.outcome import Finding, Outcome
 
 CAUSE_LENGTH = 20
 
@@ -20,6 +21,31 @@ class AlertContext(Struct, gc=False):
     geographic: bool
     typical_area: float
     cause: list[Event]
+
+
+def report(
+    change: Change,
+    context: AlertContext,
+    outcome: Outcome,
+    before: tuple[int, int],
+    after: tuple[int, int],
+    first_load: bool,
+) -> None:
+    """Adds one layer's outcome to a change. `before` and `after` are its Betti numbers."""
+    change.lost_area += outcome.lost
+    change.gained_area += outcome.gained
+    gone = {}
+    for hole in outcome.old.values():
+        gone[hole.id] = hole
+    for hole in outcome.new.values():
+        if gone.pop(hole.id, None) != hole:
+            change.holes.append((context.layer, hole.id, hole))
+    for hole_id in gone:
+        change.holes.append((context.layer, hole_id, None))
+    if before != after:
+        change.alerts.append(betti_alert(context, before, after, outcome.lost))
+    if not first_load:
+        _add_ground_alerts(context, outcome, change.alerts)
 
 
 def betti_alert(
@@ -37,7 +63,7 @@ def betti_alert(
     )
 
 
-def add_ground_alerts(context: AlertContext, outcome: Outcome, alerts: list[Alert]) -> None:
+def _add_ground_alerts(context: AlertContext, outcome: Outcome, alerts: list[Alert]) -> None:
     for finding in outcome.findings:
         alerts.append(_hole_alert(context, finding))
     if area := outcome.lost_outside:

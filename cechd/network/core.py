@@ -6,7 +6,7 @@ from typing import Self
 
 from cechd.errors import EventError, InputError
 from cechd.geometry.projection import Projection, projection_at, projection_for
-from cechd.model.cells import Cell, CellChange
+from cechd.model.cells import CellChange
 from cechd.model.events import Event, StepLike, parse_step
 from cechd.model.limits import DEFAULT_BUDGET, MAX_DIM, MAX_LAYERS
 from cechd.model.points import Points, PointsLike, as_places, as_population
@@ -15,18 +15,17 @@ from cechd.model.state import LayerState, NetworkState
 from cechd.network.alerting import (
     CAUSE_LENGTH,
     AlertContext,
-    add_ground_alerts,
     betti_alert,
     for_service,
+    report,
 )
 from cechd.network.change import Change
 from cechd.network.domain import Domain, provisional_ids
 from cechd.network.layer import Draft, Layer
 from cechd.network.service_queries import ServiceQueries
 from cechd.network.services.registry import Share
-from cechd.network.staging import stage
+from cechd.network.staging import group_by_layer, stage
 from cechd.topology.complex.cech import FrozenComplex
-from cechd.topology.holes.lineage import Outcome
 
 
 class Network(ServiceQueries):
@@ -34,6 +33,17 @@ class Network(ServiceQueries):
 
     A layer holds its simplices up to `max_dim`, or up to the highest dimension at which there are
     at most `budget` of them. Betti numbers, holes and alerts are exact whatever it holds.
+    Raises `InputError` if either is out of range.
+
+    >>> net = Network()
+    >>> ring = {"a": (0, 0), "b": (2, 0), "c": (1, 1.7)}
+    >>> change = net.apply(
+    ...     {"type": "on", "cell": k, "x": x, "y": y, "radius": 1} for k, (x, y) in ring.items()
+    ... )
+    >>> net.betti(), net.holes()[0].cells
+    ((1, 1), ['a', 'b', 'c'])
+    >>> [alert.kind for alert in net.apply({"type": "off", "cell": "a"}).alerts]
+    ['betti.changed', 'hole.changed', 'coverage.lost']
     """
 
     def __init__(self, max_dim: int = 2, budget: int = DEFAULT_BUDGET) -> None:
@@ -47,7 +57,11 @@ class Network(ServiceQueries):
         self._next_hole_id = 1
 
     def apply(self, step: StepLike) -> Change:
-        """Applies an event or a list of events, whole or not at all. Raises `EventError`."""
+        """Applies an event or a list of events as one step, and returns what that changed.
+
+        An event is a dict with a `type` (on, off, radius or remove) and a `cell`; docs/protocol.md
+        lists the fields. If any event is not valid, it raises `EventError` and changes nothing.
+        """
         return self.apply_events(parse_step(step))
 
     def apply_events(self, events: list[Event]) -> Change:
@@ -63,7 +77,7 @@ class Network(ServiceQueries):
             if delta is not None:
                 change._deltas.append((delta, names))
             if outcome is not None:
-                _report(change, context, outcome, before, layer.coverage.betti, first)
+                report(change, context, outcome, before, layer.coverage.betti, first)
             if first:
                 self._layers[layer.name] = layer
             elif not layer.slots.keys:
@@ -74,7 +88,7 @@ class Network(ServiceQueries):
         return change
 
     def preview(self, step: StepLike) -> Change:
-        """What `apply` would give, less the simplices. The network stays as it is."""
+        """What `apply` would return or raise, without the simplices. Changes nothing."""
         events = parse_step(step)
         change, drafts = self._draft(events)
         shares = self._services.shares(change.cells)
@@ -83,7 +97,7 @@ class Network(ServiceQueries):
             context, before, first = self._context(layer, events), layer.coverage.betti, not layer
             outcome, after = layer.preview(draft, changes, new_id)
             if outcome:
-                _report(change, context, outcome, before, after, first)
+                report(change, context, outcome, before, after, first)
         if self._services:
             self._run_services(change, shares, events, new_id)
         return change
@@ -126,7 +140,7 @@ class Network(ServiceQueries):
         self._services.remove(name)
 
     def freeze(self) -> NetworkState:
-        """The present state, which later steps leave alone."""
+        """The present state, as plain data that later steps do not change."""
         layers = {
             name: LayerState(layer.summary(), layer.projection.centre, layer.coverage.holes())
             for name, layer in sorted(self._layers.items())
@@ -150,14 +164,18 @@ class Network(ServiceQueries):
     def restore(
         cls, state: NetworkState, max_dim: int | None = None, budget: int | None = None
     ) -> Self:
-        """Rebuilds a network that goes on just as the frozen one would, hole ids included."""
+        """Rebuilds a network that goes on just as the frozen one would, hole ids included.
+
+        `state` is from `freeze`. `max_dim` and `budget` default to those of the frozen network.
+        Each layer holds every dimension that fits, even one that the frozen network had dropped.
+        """
         network = cls(
             state.max_dim if max_dim is None else max_dim,
             state.budget if budget is None else budget,
         )
         network._next_hole_id = state.next_hole_id
         network._cells.update((cell.id, cell) for cell in state.cells)
-        for name, changes in _by_layer([(None, cell) for cell in state.cells]).items():
+        for name, changes in group_by_layer([(None, cell) for cell in state.cells]).items():
             stored = state.layers[name]
             layer = network._new_layer(name, projection_at(stored.centre), len(changes))
             layer.commit(layer.draft(changes), provisional_ids())
@@ -176,7 +194,7 @@ class Network(ServiceQueries):
             before = known.get(name)
             if (after is not None) if before is None else (before != after):
                 cells.append((before, after))
-        by_layer = _by_layer(cells)
+        by_layer = group_by_layer(cells)
         if len(self._layers) + len(by_layer) > MAX_LAYERS and (
             len(self._layers) + sum(name not in self._layers for name in by_layer) > MAX_LAYERS
         ):
@@ -213,7 +231,7 @@ class Network(ServiceQueries):
             impacts[service.name] = effect.impact
             if effect.outcome:
                 own = Change([])
-                _report(own, context, effect.outcome, before, effect.betti, first)
+                report(own, context, effect.outcome, before, effect.betti, first)
                 change.alerts += map(for_service, own.alerts)
                 holes += own.holes
 
@@ -236,43 +254,3 @@ class Network(ServiceQueries):
     @staticmethod
     def _context(layer: Domain, events: list[Event]) -> AlertContext:
         return AlertContext(layer.name, layer.geographic, layer.typical_area, events[:CAUSE_LENGTH])
-
-
-def _by_layer(changes: list[CellChange]) -> dict[str, list[CellChange]]:
-    """Groups changes by layer. A cell that changes layer leaves one and joins another."""
-    layers: dict[str, list[CellChange]] = {}
-    for change in changes:
-        before, after = change
-        if before is not None and after is not None and before.layer != after.layer:
-            layers.setdefault(before.layer, []).append((before, None))
-            change = (None, after)
-        cell: Cell = after or before  # type: ignore[assignment]
-        if cell.layer in layers:
-            layers[cell.layer].append(change)
-        else:
-            layers[cell.layer] = [change]
-    return layers
-
-
-def _report(
-    change: Change,
-    context: AlertContext,
-    outcome: Outcome,
-    before: tuple[int, int],
-    after: tuple[int, int],
-    first_load: bool,
-) -> None:
-    change.lost_area += outcome.lost
-    change.gained_area += outcome.gained
-    gone = {}
-    for hole in outcome.old.values():
-        gone[hole.id] = hole
-    for hole in outcome.new.values():
-        if gone.pop(hole.id, None) != hole:
-            change.holes.append((context.layer, hole.id, hole))
-    for hole_id in gone:
-        change.holes.append((context.layer, hole_id, None))
-    if before != after:
-        change.alerts.append(betti_alert(context, before, after, outcome.lost))
-    if not first_load:
-        add_ground_alerts(context, outcome, change.alerts)

@@ -12,7 +12,7 @@ from cechd.model.alerts import Hole
 from cechd.network.slots import Slots, roomy
 from cechd.topology.edit_rows import OLD_VERTEX, Edits, R, X
 from cechd.topology.holes.coverage import Coverage
-from cechd.topology.holes.lineage import Outcome
+from cechd.topology.holes.outcome import Outcome
 
 NO_DISK = (0, 0, 0)
 STEPS_TO_AN_OCTAVE = 256
@@ -37,7 +37,7 @@ class Domain:
 
     @property
     def typical_area(self) -> float:
-        """By the geometric mean of the radii, which one vast cell cannot sway."""
+        """By the geometric mean of the radii, which one very large cell hardly changes."""
         return math.pi * 4 ** (self._log_radii / STEPS_TO_AN_OCTAVE / (len(self.slots.keys) or 1))
 
     def adopt_hole_ids(self, earlier: list[Hole], new_id: Callable[[], int]) -> None:

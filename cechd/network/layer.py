@@ -18,7 +18,7 @@ from cechd.network.domain import MANY_CELLS, NO_DISK, STEPS_TO_AN_OCTAVE, Domain
 from cechd.network.slots import roomy
 from cechd.topology.complex.cech import CechComplex, Delta
 from cechd.topology.edit_rows import KEY, OLD_VERTEX, Edits, R, X
-from cechd.topology.holes.lineage import Outcome
+from cechd.topology.holes.outcome import Outcome
 from cechd.topology.holes.rims import Names
 
 _WRITE_ROW = Packer("4q").pack_into

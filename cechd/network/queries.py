@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 
 class Queries:
-    """A cell that is off is in no simplex. A layer that has lost all its cells is empty."""
+    """A cell that is off is in no simplex. A layer that has lost all its cells is empty.
+
+    Each method raises `NotFoundError` for a cell, a hole or a layer that does not exist.
+    """
 
     def __init__(self) -> None:
         self._cells: dict[str, Cell] = {}
@@ -32,11 +35,13 @@ class Queries:
         return MappingProxyType(self._cells)
 
     def cell(self, cell_id: str) -> Cell:
+        """One cell, on or off."""
         if cell_id not in self._cells:
             raise NotFoundError(f"there is no cell {cell_id!r}; list the cells to check its id")
         return self._cells[cell_id]
 
     def layers(self) -> dict[str, LayerSummary]:
+        """Each layer's counts, Betti numbers and covered area, by name."""
         return {name: layer.summary() for name, layer in sorted(self._layers.items())}
 
     def betti(self, layer: str = DEFAULT_LAYER) -> tuple[int, int]:
@@ -50,6 +55,7 @@ class Queries:
         return found.coverage.holes() if found else []
 
     def hole(self, hole_id: int) -> Hole:
+        """The open hole with this id, in any layer or service."""
         return self._find_hole(hole_id)[1]
 
     def outline(self, hole_id: int) -> list[list[Point]]:
@@ -62,13 +68,14 @@ class Queries:
         return found.coverage.outline(None) if found else []
 
     def projection(self, layer: str = DEFAULT_LAYER) -> Projection:
+        """How a layer's positions map to the plane in which its disks are compared."""
         found = self._find(layer)
         if found is None:
             raise no_such("layer", layer, self._layers)
         return found.projection
 
     def simplices(self, dim: int, layer: str = DEFAULT_LAYER) -> Iterator[Simplex]:
-        """The simplices of any one dimension, held or not. Use them up before the next step."""
+        """The simplices of any one dimension, held or not. Read them all before the next step."""
         _check_dim(dim)
         found = self._find(layer)
         batches = found.complex.simplices(dim) if found else ()

@@ -10,7 +10,7 @@ from cechd.topology.holes.rims import Names
 class Slots:
     """A cell's key is its slot, under a serial number that keeps the order of declaration.
 
-    Changes keep `names` to spell out their simplices later, so an entry is never overwritten.
+    Changes keep `names` to list their simplices later, so an entry is never overwritten.
     Slots come back into use in batches, each with a new copy of the array.
     """
 

@@ -7,7 +7,7 @@ from typing import Protocol
 from msgspec.structs import replace
 
 from cechd.errors import EventError
-from cechd.model.cells import ATTRIBUTES, DEFAULT_BEAMWIDTH, DEFAULT_LAYER, Cell
+from cechd.model.cells import ATTRIBUTES, DEFAULT_BEAMWIDTH, DEFAULT_LAYER, Cell, CellChange
 from cechd.model.events import Event, Heartbeat, Off, On, Remove
 from cechd.model.limits import MAX_GEOGRAPHIC_RADIUS
 
@@ -52,6 +52,22 @@ def stage(
         except EventError as error:
             raise EventError(f"cell {name!r}: {error}") from None
     return staged
+
+
+def group_by_layer(changes: list[CellChange]) -> dict[str, list[CellChange]]:
+    """Groups changes by layer. A cell that changes layer leaves one and joins another."""
+    layers: dict[str, list[CellChange]] = {}
+    for change in changes:
+        before, after = change
+        if before is not None and after is not None and before.layer != after.layer:
+            layers.setdefault(before.layer, []).append((before, None))
+            change = (None, after)
+        cell: Cell = after or before  # type: ignore[assignment]
+        if cell.layer in layers:
+            layers[cell.layer].append(change)
+        else:
+            layers[cell.layer] = [change]
+    return layers
 
 
 def _declare(event: On) -> Cell:

@@ -1,5 +1,6 @@
 """How steps are taken or refused, and what layers hold."""
 
+import doctest
 import math
 import random
 from itertools import chain
@@ -180,3 +181,8 @@ def test_a_large_load_gives_what_its_cells_give_one_by_one():
         assert sorted(whole.simplices(2)) == sorted(apart.simplices(2))
         ours, theirs = ({h.point: h.cells for h in each.holes()} for each in (whole, apart))
         assert ours == theirs
+
+
+def test_the_example_in_the_class_docstring_is_right():
+    example = doctest.DocTestParser().get_doctest(Network.__doc__, {"Network": Network}, "", "", 0)
+    assert doctest.DocTestRunner().run(example) == (0, 5)

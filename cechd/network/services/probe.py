@@ -9,7 +9,7 @@ from cechd.model.packed import CELL_BITS
 from cechd.network.domain import provisional_ids
 from cechd.topology.edit_rows import KEY, OLD_VERTEX, R, X
 from cechd.topology.holes.coverage import Coverage
-from cechd.topology.holes.lineage import Outcome
+from cechd.topology.holes.outcome import Outcome
 
 _TILE = 16
 _EDITS_AT_ONCE = 128

@@ -22,7 +22,7 @@ from cechd.network.services.point_cover import PlacedPoints, PointCover, total_p
 from cechd.network.services.view import EMPTY, ON, STATE_CODES, PointsView, ServiceView
 from cechd.topology.edit_rows import Edits
 from cechd.topology.holes.coverage import Coverage
-from cechd.topology.holes.lineage import Outcome
+from cechd.topology.holes.outcome import Outcome
 
 _ROUNDING = 1e-14
 """Two sums of the same area can differ by this share of it."""

@@ -28,9 +28,9 @@ Run = tuple[Words, int, int, int]
 """Words, and where in them the removed stars start, the added stars start, and those end."""
 
 _CHUNK = 1 << 16
-"""Words spelt out at a time when listing."""
+"""Words that are turned into simplices at a time."""
 _MOVES = 1 << 12
-"""Of a walk at a time, so that a long search can be interrupted."""
+"""Moves of a walk in one call, so that a long search can be interrupted."""
 _CROWDED_STAR = 200
 """A step whose stars have this many simplices on average may well pass the budget."""
 
@@ -99,7 +99,7 @@ class CechComplex:
     def update(self, edits: Edits) -> Delta:
         """Replaces some cells' disks. Gives up the top dimension each time the budget is passed."""
         self._version += 1
-        log, runs, task, may_ask = self._log, [], 0, True
+        log, runs, task, unchecked = self._log, [], 0, True
         while True:
             start = log.end
             stop, task, middle, log.end = log_stars(
@@ -112,8 +112,8 @@ class CechComplex:
                     self.validate()
                 return Delta(runs, self.held_dim)
             fitting = self.held_dim if stop == LOG_FULL else self.held_dim - 1
-            if may_ask and fitting >= 2 and self._is_crowded(runs, task - len(edits), len(edits)):
-                may_ask = False
+            if unchecked and fitting >= 2 and self._is_crowded(runs, task - len(edits), len(edits)):
+                unchecked = False
                 fitting = 1 if self._has_too_many_triangles(edits) else fitting
             if fitting < self.held_dim:
                 self.held_dim = fitting
@@ -193,7 +193,7 @@ class CechComplex:
         return pool[: neighbours(self._grid, slot, pool)]
 
     def _is_crowded(self, runs: list[Run], done: int, rows: int) -> bool:
-        """Whether a step is worth asking about, after it has added `done` of its rows."""
+        """Whether a step looks likely to pass the budget, once it has added `done` of its rows."""
         written = sum(end - middle for _, _, middle, end in runs)
         return written > max(_CROWDED_STAR * done, self._budget // 64) and rows**3 > self._budget
 

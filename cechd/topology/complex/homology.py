@@ -25,7 +25,9 @@ def betti_numbers(
         raise ValueError("a triangle lacks one of its edges")
     # The rank of ∂1 is the size of a spanning forest. A cycle is known by its other edges, so the
     # forest's rows can be dropped from ∂2.
-    graph = sparse.coo_array((np.ones(len(codes)), np.divmod(codes, span)), (span, span))
+    # SciPy 1.15 to 1.17.0 take only 32-bit indices here.
+    ends = tuple(each.astype(np.int32) for each in np.divmod(codes, span))
+    graph = sparse.coo_array((np.ones(len(codes)), ends), (span, span))
     forest = np.sort(np.column_stack(minimum_spanning_tree(graph).nonzero())).astype(np.int64)
     live = ~np.isin(codes, forest[:, 0] * span + forest[:, 1])
     return vertices - len(forest), len(codes) - len(forest) - _rank(columns, live)

@@ -8,7 +8,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from cechd.geometry.exact.predicates import covers, overlap, share_point
-from cechd.geometry.grid import NONE, Grid, link, overlapping, unlink
+from cechd.geometry.grid import NONE, DiskGrid, link, overlapping, unlink
 from cechd.jit import fail, quick_kernel, routine
 from cechd.model.packed import CELL_BITS, CELL_MASK
 from cechd.topology.edit_rows import KEY, Edits, R, X, Y
@@ -30,7 +30,7 @@ class Walk(NamedTuple):
 
 
 @routine
-def _descend(grid: Grid, walk: Walk, depth: int, cell: int) -> None:
+def _descend(grid: DiskGrid, walk: Walk, depth: int, cell: int) -> None:
     """Adds a cell to the walk's simplex, and finds the candidates that may still follow.
 
     By Helly's theorem, disks in the plane meet if every three do. Two candidates that each extend
@@ -68,7 +68,7 @@ def _descend(grid: Grid, walk: Walk, depth: int, cell: int) -> None:
 
 @routine
 def _log_star(
-    grid: Grid, walk: Walk, top: int, words: NDArray[np.int32], at: int, stop: int
+    grid: DiskGrid, walk: Walk, top: int, words: NDArray[np.int32], at: int, stop: int
 ) -> tuple[bool, int]:
     """Writes the simplices of up to `top` dimensions. Returns whether all fit, and their end."""
     depth = 0
@@ -100,7 +100,7 @@ def _log_star(
 
 
 @quick_kernel
-def list_star(grid: Grid, walk: Walk, depth: int, rows: NDArray[np.int32]) -> tuple[int, int]:
+def list_star(grid: DiskGrid, walk: Walk, depth: int, rows: NDArray[np.int32]) -> tuple[int, int]:
     """Goes on with a walk for as many moves as there are rows, writing the simplices that fill one.
 
     Returns the depth to go on from, which is -1 at the end, and the number of rows written.
@@ -129,7 +129,7 @@ def list_star(grid: Grid, walk: Walk, depth: int, rows: NDArray[np.int32]) -> tu
 
 @quick_kernel
 def log_stars(
-    grid: Grid,
+    grid: DiskGrid,
     walk: Walk,
     blocks: NDArray[np.int64],
     log: NDArray[np.int32],
@@ -184,12 +184,12 @@ def log_stars(
 
 @quick_kernel
 def has_more_triangles(
-    grid: Grid, edits: Edits, found: NDArray[np.int32], masks: NDArray[np.int32], limit: int
+    grid: DiskGrid, edits: Edits, found: NDArray[np.int32], masks: NDArray[np.int32], limit: int
 ) -> bool:
     """Whether some disks surely make more than `limit` triangles. `grid` must start empty.
 
     Two neighbours of a disk make a triangle with it if both cover one of some sample points in it.
-    That takes one AND to tell, which is about a hundredth of the work of finding the triangle.
+    One AND of two bit masks tells that, which is far less work than the exact test.
     """
     triangles = 0
     for row in range(len(edits)):

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cechd.geometry.exact.predicates import overlap, share_point
-from cechd.geometry.grid import CHUNK_SIZE, NONE, Grid, overlapping
+from cechd.geometry.grid import CHUNK_SIZE, NONE, DiskGrid, overlapping
 from cechd.jit import kernel
 from cechd.model.packed import CELL_BITS, CELL_MASK
 from cechd.topology.complex.log import SimplexLog, Words, live_words
 
 
-def validate_complex(grid: Grid, log: SimplexLog, counts: list[int]) -> None:
+def validate_complex(grid: DiskGrid, log: SimplexLog, counts: list[int]) -> None:
     """Raises `AssertionError` at the first fault.
 
     It checks that each held simplex is one, and that no vertex or edge is missing. A missing
@@ -37,7 +37,7 @@ def validate_complex(grid: Grid, log: SimplexLog, counts: list[int]) -> None:
 
 
 @kernel
-def _are_simplices(grid: Grid, words: Words, path: NDArray[np.int32]) -> bool:
+def _are_simplices(grid: DiskGrid, words: Words, path: NDArray[np.int32]) -> bool:
     disks = grid.disks
     for word in words:
         dim = word >> CELL_BITS
@@ -52,7 +52,7 @@ def _are_simplices(grid: Grid, words: Words, path: NDArray[np.int32]) -> bool:
 
 
 @kernel
-def _count_neighbours(grid: Grid, entries: NDArray[np.int32], found: NDArray[np.int32]) -> int:
+def _count_neighbours(grid: DiskGrid, entries: NDArray[np.int32], found: NDArray[np.int32]) -> int:
     count = 0
     for entry in entries:
         count += overlapping(grid, entry, found)

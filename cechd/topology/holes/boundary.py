@@ -39,7 +39,7 @@ from cechd.topology.triangulation.mesh import (
 
 @routine
 def retire_cavity(mesh: Mesh) -> None:
-    """Takes the triangles that are about to go out of the totals."""
+    """Subtracts the cavity's triangles from the totals, before they are replaced."""
     _, triangles, _, lists, totals = mesh
     for position in range(1, lists[CAVITY, 0] + 1):
         slot = lists[CAVITY, position]
@@ -158,7 +158,7 @@ def _trace_arcs(mesh: Mesh, vertex: int) -> None:
 
 @routine
 def _set_arc(mesh: Mesh, halfedge: int, kind: int, area: float) -> None:
-    """Gives a halfedge the flags in `kind`, or 0 for no arc. An arc that stays touches nothing."""
+    """Gives a halfedge the flags in `kind`, 0 for no arc. An unchanged arc touches no region."""
     triangle, k = mesh.triangles[halfedge >> 2], halfedge & 3
     old = (triangle.flags >> k) & (ARC | LONG_ARC)
     old_area = triangle.arc[k] if old else 0.0

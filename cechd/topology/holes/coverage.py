@@ -15,7 +15,8 @@ from cechd.topology.edit_rows import Edits
 from cechd.topology.holes import far_side, outline
 from cechd.topology.holes.edits import ADD, CONCLUDE, FINISH_LOAD, LOAD, REMOVE, edit
 from cechd.topology.holes.hole_report import PIECE
-from cechd.topology.holes.lineage import SLIVER, Outcome, RegionPiece, Shape, first_holes, trace
+from cechd.topology.holes.lineage import RegionPiece, Shape, first_holes, trace
+from cechd.topology.holes.outcome import SLIVER, Outcome
 from cechd.topology.holes.rims import Names, Rims
 from cechd.topology.holes.validation import validate_mesh
 from cechd.topology.triangulation.mesh import NONE, OUTSIDE, enlarged, new_mesh

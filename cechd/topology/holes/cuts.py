@@ -82,7 +82,7 @@ def _spread(mesh: Mesh) -> None:
 
 @routine
 def _absorb(lists: NDArray[int32], search: int, other: int) -> bool:
-    """Joins another search to a leading one. Returns whether they were apart."""
+    """Merges `other` into `search`, which is a root. Returns whether they were separate."""
     other = root(lists, SEARCH_PARENT, other)
     if other != search:
         lists[SEARCH_PARENT, other] = search

@@ -108,7 +108,7 @@ def _new_vertex(mesh: Mesh, edits: Edits, row: int, search: bool) -> int:
         return NONE
     disk.x, disk.y, disk.r, disk.duplicates = edits[row, X], edits[row, Y], edits[row, R], NONE
     totals.vertices = max(totals.vertices, first + 2)
-    # A cell usually returns to where it was. Failing that, the nearest of a sample will do.
+    # A cell usually returns to where it was. If not, the walk starts from the nearest of a sample.
     if search and not (_jump(mesh, vertex, vertex ^ 1) or _jump(mesh, vertex, vertex)):
         stride = int(totals.vertices ** (2 / 3)) | 1
         for sample in range(FRAME_CORNERS, totals.vertices, stride):

@@ -35,7 +35,7 @@ _NO_ALPHA_EDGE, _CLOSED = -2, -1
 
 @routine
 def note_border(mesh: Mesh) -> None:
-    """Remembers what lay inside each halfedge of the cavity."""
+    """Remembers which region lay just inside each edge of the cavity's border."""
     triangles, lists = mesh.triangles, mesh.lists
     lists[BORDER, 0] = lists[BORDER_REGIONS, 0] = 0
     for position in range(1, lists[RING_TWINS, 0] + 1):
@@ -66,7 +66,7 @@ def label_patch(mesh: Mesh, inserted: bool) -> None:
 
 @routine
 def _inherit_labels(mesh: Mesh) -> None:
-    """After an insertion. Leaves in QUEUE a triangle or more of every piece that it has cut."""
+    """After an insertion. Puts in QUEUE at least one triangle of each piece that it has cut."""
     triangles, lists = mesh.triangles, mesh.lists
     lists[QUEUE, 0] = 0
     for position in range(1, lists[BORDER, 0] + 1):

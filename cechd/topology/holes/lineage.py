@@ -8,10 +8,8 @@ from msgspec import Struct
 
 from cechd.model.alerts import Hole, HoleChange
 from cechd.model.cells import Point
+from cechd.topology.holes.outcome import SLIVER, Finding, Outcome
 from cechd.topology.triangulation.mesh import NONE
-
-SLIVER = 1e-300
-"""Stands for an area that is known to be positive but is too small to measure."""
 
 _POINT, _SIZE = attrgetter("point"), attrgetter("area", "point")
 _ORDER = attrgetter("hole.id", "before_ids", "what")
@@ -32,30 +30,9 @@ Shape = tuple[float, Point, list[str]]
 """A hole's area, point and rim."""
 
 
-class Finding(Struct, gc=False):
-    what: HoleChange | Literal["opened", "closed"]
-    hole: Hole
-    before_ids: list[int]
-    after_ids: list[int]
-    lost: float
-    gained: float
-
-
-class Outcome(Struct, gc=False):
-    """All that a step did to a layer's uncovered ground. An area is 0 only if it is exactly 0."""
-
-    findings: list[Finding]
-    old: dict[int, Hole]
-    """The holes that were redrawn or are gone, by their labels before the step."""
-    new: dict[int, Hole]
-    """What takes their place, by label."""
-    lost: float = 0.0
-    gained: float = 0.0
-    lost_outside: float = 0.0
-    gained_outside: float = 0.0
-
-
 class _Earlier(Struct, gc=False):
+    """A hole before the step. Its heirs are the later holes that share ground with it."""
+
     hole: Hole
     shrank: bool
     heirs: list["_Later"]
@@ -65,6 +42,8 @@ class _Earlier(Struct, gc=False):
 
 
 class _Later(Struct, gc=False):
+    """A hole after the step. It has a bay if some of its ground was outside before."""
+
     label: int
     area: float
     point: Point

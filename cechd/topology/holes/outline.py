@@ -12,7 +12,7 @@ from cechd.topology.triangulation.mesh import OPEN, OUTSIDE, QUEUE, Mesh
 
 _LONGEST_STEP = math.radians(3)
 _FEWEST_STEPS = 6
-"""To an arc. The arcs of a small hole are short, yet all of its shape is in their curve."""
+"""In one arc. A small hole has short arcs, and would lose its shape if they were straight."""
 
 
 def rings(mesh: Mesh, projection: Projection, label: int | None) -> list[list[Point]]:

@@ -117,7 +117,7 @@ def remove_triangle(mesh: Mesh, slot: int) -> None:
 
 @routine
 def transfer(mesh: Mesh, slot: int, label: int) -> None:
-    """Moves an open triangle to another region, arcs and all."""
+    """Moves an open triangle and its arcs to another region."""
     for halfedge in range(4 * slot, 4 * slot + 3):
         count_arc(mesh, halfedge, -1)
     remove_triangle(mesh, slot)

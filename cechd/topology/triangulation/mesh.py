@@ -28,18 +28,18 @@ FRAME_CORNERS = 4
 """The first vertices are points around everything, so that no disk is ever on the hull. Cell slot
 s owns the vertices 4 + 2s and 5 + 2s, because a step holds its old and new disks at once."""
 
-# Where a vertex is, and what its `place` then holds.
-ABSENT = 0  # a vertex that was nearby when it left
-VISIBLE = 1  # a halfedge that starts at it
-HIDDEN = 2  # the triangle around its centre; others have less power everywhere
-DUPLICATE = 3  # the visible vertex whose disk is identical
+# Where a vertex is, and what its `place` then holds:
+ABSENT = 0  # not in the triangulation: a vertex that was near it when it was removed
+VISIBLE = 1  # a corner of triangles: a halfedge that starts at it
+HIDDEN = 2  # others have less power everywhere: the triangle around its centre
+DUPLICATE = 3  # identical to a visible vertex: that vertex
 
 OUTSIDE = 0
 """The label of the region around everything. Every other region is a hole."""
 
-# Bits of a triangle's `flags`. The first three are shifted left by the number of a halfedge.
+# Bits of a triangle's `flags`. The first three are shifted left by k for halfedge k.
 ALPHA_EDGE = 1
-ARC = 1 << 3  # an uncovered arc of the halfedge's first corner starts here
+ARC = 1 << 3  # an uncovered arc of the halfedge's source starts here
 LONG_ARC = 1 << 6  # and is more than a point
 OPEN = 1 << 9
 TIED = 1 << 10  # all three circles pass through the orthocentre
@@ -57,7 +57,7 @@ LISTED = 1 << 14  # its slot is in PATCH, which outlives the triangle
     SHUFFLED_RING,
     FLIPS,  # halfedges that may need a flip
     PATCH,  # triangles made by the present edit
-    ORPHANS,  # vertices in need of a place
+    ORPHANS,  # vertices that are waiting to be inserted or hidden
     BORDER,  # halfedges that face the patch
     BORDER_REGIONS,  # the region that each of them faced before
     STALE,  # vertices whose arcs are out of date

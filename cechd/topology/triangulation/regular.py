@@ -67,7 +67,7 @@ def find_cavity(mesh: Mesh, vertex: int) -> bool:
 
 @routine
 def fill_around(mesh: Mesh, vertex: int) -> None:
-    """Joins a new vertex to every halfedge of its cavity (Bowyer and Watson)."""
+    """Joins a new vertex to every edge around its cavity (Bowyer and Watson)."""
     vertices, triangles, _, lists, _ = mesh
     clear_cavity(mesh)
     for position in range(1, lists[RING, 0] + 1):
