@@ -20,8 +20,9 @@ PlanePoints = NDArray[np.int64]
 
 SAMPLING_ERROR = 0.002
 """About how far an area from the samples is off. A search on them stops this near its bound."""
-_SAMPLES_TRIED = 400_000
 _SAMPLES_KEPT = 30_000
+_FINEST = 12
+"""Where little of the disks is dark, up to this many times more points are tried."""
 _SAMPLES_A_DISK = 16
 """At least."""
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -94,11 +95,11 @@ def sample_ground(projection: Projection, offered: Disks, ground: Ground, lit: D
     Each disk is sampled evenly. Where several overlap, they share the area.
     """
     offered = np.unique(offered, axis=0)
-    each = max(_SAMPLES_TRIED // (len(offered) or 1), _SAMPLES_A_DISK)
+    each = max(_SAMPLES_KEPT // (len(offered) or 1), _SAMPLES_A_DISK)
     points = _sunflowers(offered, each)
     dark = is_dark(points, ground, lit)
-    if dark.sum() > _SAMPLES_KEPT and each > _SAMPLES_A_DISK:
-        each = max(each * _SAMPLES_KEPT // int(dark.sum()), _SAMPLES_A_DISK)
+    if (finer := min(_SAMPLES_KEPT // (int(dark.sum()) + 1), _FINEST)) > 1:
+        each *= finer
         points = _sunflowers(offered, each)
         dark = is_dark(points, ground, lit)
     points = points[dark]

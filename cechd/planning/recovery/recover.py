@@ -127,7 +127,7 @@ def _chosen_holes(state: NetworkState, options: RecoveryOptions) -> dict[str, li
 
 def _place(layers: list[Restoration], options: RecoveryOptions, deadline: float) -> list[Placement]:
     """Positions for each layer. `max_new` is shared out to the best positions of them all."""
-    if options.new_radius is None or not layers:
+    if options.new_radius is None or not any(layer.has_ground for layer in layers):
         return [Placement([], [], layer.weight_left()) for layer in layers]
     placers = [layer.placer(options.new_radius) for layer in layers]
     shared = options.max_new is not None and len(layers) > 1

@@ -45,6 +45,7 @@ class Restoration:
         if options.service is not None and not holes:
             self._down += sleepers_to_wake(copy.projection, copy.cells)
         self._ground = self._find_ground()
+        self.has_ground = bool(holes or self._down)
         near = reaching(copy.disks([self._widest(cell) for cell in copy.cells]), self._ground)
         self._usable = [
             cell

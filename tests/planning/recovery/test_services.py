@@ -84,6 +84,11 @@ def test_trucks_that_people_do_not_need_restore_ground():
     assert (whole.temporary[0].people, whole.cut_off.after.area) == (4, 0)
 
 
+def test_a_whole_service_needs_nothing():
+    plan = planned(service_of([cell("a", 0, 0)], [(0, 0, 5)]), new_radius=1, max_new=2)
+    assert (plan.events, plan.cut_off.before.people, plan.bound) == ([], 0, None)
+
+
 def test_temporary_cells_join_the_widest_layer_unless_another_is_named():
     cells = [cell(name, 9, 0, r, layer=name) for name, r in (("a1", 1), ("a2", 2), ("b", 3))]
     network = service_of([*cells, cell("dead", 0, 0, 1, "fault", layer="a1")], patterns="a*")
