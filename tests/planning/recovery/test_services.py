@@ -169,6 +169,14 @@ def test_trucks_on_the_earth_far_from_the_projection_s_centre_reach_their_bound(
     assert before - network.service("s").lost_people == plan.bound.most > 100
 
 
+def test_a_sector_grows_about_its_mast_and_only_where_it_points():
+    facing = cell("facing", 0, 0, 1, azimuth=90, max_radius=9)
+    away = cell("away", 3, 0, 1, azimuth=270, max_radius=2)
+    network = service_of([facing, away, cell("dead", 4, 0, 0.5, "fault")])
+    (event,) = planned(network, None).events
+    assert (event.cell, event.radius) == ("facing", pytest.approx(4.5, abs=0.01))
+
+
 @pytest.mark.parametrize("service", ["s", None])
 def test_raised_sectors_restore_all_that_they_can(service):
     network = blackout(seed=2, max_radius=3.5)
