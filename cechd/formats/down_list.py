@@ -1,5 +1,6 @@
 """A list of the cells or sites that are down."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +33,8 @@ def read_down_list(
     A row gives its cell, or its site if it has no cell. `column` is the name or number of the
     column to read instead. Raises InputError if it is not clear which column holds the names.
     """
+    # The commands that read inventories spell it `--column id=NAME`.
+    column = column and re.sub("^(id|cell|site)=", "", column)
 
     def is_header(row: list[str]) -> bool:
         if column and not column.isdigit():

@@ -60,6 +60,7 @@ def test_a_column_that_is_not_known_must_be_named(read):
     with pytest.raises(InputError, match="--column"):
         read(table)
     assert read(table, column="Zelle").names == read("1,a\n2,b\n", column="2").names == ["a", "b"]
+    assert read(table, column="id=zelle").names == ["a", "b"]
     with pytest.raises(InputError, match="--column mast names no column"):
         read(table, column="mast")
     names, [warning] = read("a,no power\nb,storm\n")

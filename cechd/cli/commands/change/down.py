@@ -26,9 +26,9 @@ def register(app: typer.Typer) -> None:
     app.command()(down)
 
 
-def _reading(metavar: str, description: str) -> typer.models.OptionInfo:
+def _reading(metavar: str, description: str, *flags: str) -> typer.models.OptionInfo:
     option: typer.models.OptionInfo = typer.Option(
-        metavar=metavar, help=description, rich_help_panel=_READING
+        *flags, metavar=metavar, help=description, rich_help_panel=_READING
     )
     return option
 
@@ -60,7 +60,8 @@ def down(
         str | None, _reading("NAME", "The column of names, by its title or its number.")
     ] = None,
     table: Annotated[
-        str | None, _reading("NAME", "The sheet or table to read, if the file has several.")
+        str | None,
+        _reading("NAME", "The table or sheet to read, of several.", "--table", "--sheet"),
     ] = None,
     encoding: Annotated[str | None, _reading("NAME", "Such as cp1250. Usually detected.")] = None,
     as_json: JsonOption = False,
