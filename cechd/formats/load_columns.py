@@ -60,11 +60,19 @@ def readings_of(header: list[str], rows: Rows, warnings: list[str]) -> Readings:
     when = [at for names in (_DATE, _TIME) if (at := _find(header, names)) is not None]
     loads = [at for at, name in enumerate(header) if _is_load(name)]
     if cell is None and when == [0] and not loads:
+        # A row for each period, and a column for each cell.
         header, *rows = map(list, zip(header, *rows, strict=True))
         when = []
-    if cell is None:
-        cell = next((at for at in range(width) if at not in when + loads), 0)
+    elif not loads and not any(map(periods.is_time, header)):
+        # Beside `night`, `day` is a period.
+        when = [at for at in when if key(header[at]) != "day"]
     capacity = next((at for at, name in enumerate(header) if _is_capacity(name)), None)
+    if cell is None:
+        cell = next((at for at in range(len(header)) if at not in [*when, *loads, capacity]), None)
+        if cell is None or periods.is_time(header[cell]):
+            raise InputError(
+                f"no column among {listing(header)} is named `cell`; add the cells' ids"
+            )
     rows = [row for row in rows if row[cell].strip()]
     if not rows:
         raise InputError("it lists no cells; give a row for each cell below the header")
@@ -77,7 +85,7 @@ def readings_of(header: list[str], rows: Rows, warnings: list[str]) -> Readings:
         taken = {cell, capacity, *when}
         columns = _period_columns(header, rows, taken, warnings)
         if when and not any(periods.is_time(header[at]) for at in columns):
-            raise InputError(f"no column among {listing(header)} is named `load`; rename the one")
+            raise InputError(f"no column among {listing(header)} is named `load`; rename one")
         days = [" ".join(tidy(row[at]) for at in when) for row in rows]
         labels = [tidy(header[at]) for at in columns]
         times = [f"{day} {label}" if day else label for day in days for label in labels]

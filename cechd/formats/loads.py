@@ -22,6 +22,8 @@ MAX_VALUES = 20_000_000
 """Cells times periods."""
 _MOST_LOAD = 2.0
 """A counter can pass 100% a little. A value above this is in some other unit."""
+_STRAYS = 0.5
+"""With a larger share of such values, the file is in percent."""
 _CAPACITY_UNITS = {"mbps": 1, "gbps": 1000, "mhz": 1, "prb": 1, "prbs": 1}
 
 
@@ -137,8 +139,8 @@ def _shares(readings: Readings, warnings: list[str]) -> Floats:
     # A spreadsheet shows 0.35 as 35%, under a heading that says so, and stores the 0.35.
     if readings.in_percent and bare.max(initial=0) > 1:
         percent[:] = True
-    elif len(bare) and np.median(bare) > _MOST_LOAD:
-        warnings.append("most loads are above 2, so all are read as percentages")
+    elif len(bare) and np.mean(bare > _MOST_LOAD) > _STRAYS:
+        warnings.append("many loads are above 2, so all are read as percentages")
         percent[:] = True
     elif readings.in_percent and len(bare):
         warnings.append("no load is above 1, so they are read as shares, though the header says %")

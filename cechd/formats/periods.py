@@ -9,6 +9,11 @@ from cechd.formats.names import fold, listing
 
 _DAY = 24.0
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTH_NAME = re.compile(
+    rf"(?:(\d\d?)[ -])?({'|'.join(_MONTHS)})[a-z]*[ -](?:(\d\d?),? )?(\d{{4}})"
+)
 _CLOCK = re.compile(
     r"(?:(?:hour|hr|h|load|t)[ _]?)?(\d{1,2})(?:[:h.](\d\d)?(?::(\d\d)(?:\.0+)?)?)? ?([ap])?\.?m?"
 )
@@ -97,13 +102,18 @@ def _dated(label: str, day_first: bool) -> datetime | None:
     try:
         if re.fullmatch(r"1\d{9}(\d{3})?", text):
             return _EPOCH + timedelta(seconds=int(text[:10]))
+        if re.fullmatch(r"[45]\d{4}(\.\d+)?", text):
+            return _SPREADSHEET_EPOCH + timedelta(minutes=round(float(text) * 1440))
         if re.fullmatch(r"20\d{10}(\d\d)?", text):
             text = f"{text[:8]}T{text[8:]}"
         date = datetime.fromisoformat(text.removesuffix(" UTC"))
         return date if date.tzinfo else date.replace(tzinfo=UTC)
     except ValueError:
         pass
-    if not (found := _DATE.fullmatch(fold(text))) or (hours := clock_time(found[4] or "0")) is None:
+    text = _MONTH_NAME.sub(
+        lambda found: f"{found[4]}-{_MONTHS.index(found[2]) + 1}-{found[1] or found[3]}", fold(text)
+    )
+    if not (found := _DATE.fullmatch(text)) or (hours := clock_time(found[4] or "0")) is None:
         return None
     year, month, day = map(int, found.groups()[:3])
     if len(found[1]) < 4:

@@ -12,14 +12,23 @@ def rings(count, spokes):
 
 
 def cover_sets(disks, sleepers, takers, pattern):
-    """Each set of takers that covers a sleeper's point, and each sleeper's share in each set."""
-    centres = disks[:, 0] + 1j * disks[:, 1]
-    points = (centres[sleepers, None] + disks[sleepers, 2:] * pattern).ravel()
-    covers = np.packbits(abs(points[:, None] - centres[takers]) <= disks[takers, 2], axis=1)
-    sets, which = np.unique(covers, axis=0, return_inverse=True)
+    """Groups the sleepers' points by the takers that cover them.
+
+    Returns pairs of a group and a taker, and the share of each sleeper's points in each group.
+    """
+    centres, radii = disks[:, 0] + 1j * disks[:, 1], disks[:, 2]
+    their_centres, their_radii = centres[takers], radii[takers]
+    numbers, found = {}, []
+    for sleeper in sleepers:
+        near = np.flatnonzero(abs(their_centres - centres[sleeper]) < their_radii + radii[sleeper])
+        points = centres[sleeper] + radii[sleeper] * pattern
+        for covers in abs(points[:, None] - their_centres[near]) <= their_radii[near]:
+            found.append(numbers.setdefault(near[covers].tobytes(), len(numbers)))
+    members = [np.frombuffer(each, np.int64) for each in numbers]
+    group = np.repeat(np.arange(len(members)), list(map(len, members)))
     owners = np.repeat(np.arange(len(sleepers)), len(pattern))
-    shares = csr_array((np.full(len(points), 1 / len(pattern)), (which.ravel(), owners)))
-    return np.unpackbits(sets, axis=1, count=len(takers)).astype(bool), shares
+    shares = csr_array((np.full(len(found), 1 / len(pattern)), (found, owners)))
+    return group, np.concatenate(members), shares
 
 
 def stranded_share(disks, loads, awake, max_load=0.7, capacities=1.0, pattern=None):
@@ -28,16 +37,15 @@ def stranded_share(disks, loads, awake, max_load=0.7, capacities=1.0, pattern=No
     sleepers, takers = np.flatnonzero(~awake & (loads > 0)), np.flatnonzero(awake & (room > 0))
     if not len(sleepers) or not len(takers):
         return float(len(sleepers) > 0)
-    sets, shares = cover_sets(
+    group, cell, shares = cover_sets(
         disks, sleepers, takers, rings(10, 20) if pattern is None else pattern
     )
-    group, cell = np.nonzero(sets)
     if not len(group):
         return 1.0
     ones, flow = np.ones(len(group)), np.arange(len(group))
     matrix = vstack(
         [
-            csr_array((ones, (group, flow)), (len(sets), len(flow))),
+            csr_array((ones, (group, flow)), (shares.shape[0], len(flow))),
             csr_array((ones, (cell, flow)), (len(takers), len(flow))),
         ]
     )
