@@ -58,7 +58,9 @@ def who(people: float | None, places: int) -> str:
 
 def headline(outage: Outage) -> str:
     """One line that says who lost service and where, and how many cells are down."""
-    near = f" near {outage.near}" if outage.near else f" at {text.point(outage.point)}"
+    # Regulators number their sites, and a bare number would read like one more figure.
+    name = f"site {outage.near}" if (outage.near or "").isdigit() else outage.near
+    near = f" near {name}" if name else f" at {text.point(outage.point)}"
     area = text.named_area(outage.area, outage.geographic)
     lost = who(outage.people, outage.place_count)
     if not outage.area:

@@ -1,8 +1,10 @@
 """`kill -9` under load. `scripts/soak.py` runs the same trial for 200 rounds."""
 
+import shutil
 import signal
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 from tests.support.crash import Trial, doom, reprieve
 from tests.support.daemon import PATIENCE, Daemon, grid, wait_until
@@ -64,3 +66,15 @@ def test_a_half_run_migration_leaves_no_table_behind(tmp_path):
 
         reprieve(daemon)
         assert daemon.start().submit(grid(2, 2))["step"] == 1
+
+
+def test_a_half_run_upgrade_leaves_format_1_whole(tmp_path):
+    with closing(Daemon(tmp_path)) as daemon:
+        shutil.copy(Path(__file__).parents[1] / "store" / "fixtures" / "format-1.db", daemon.db)
+        doom(daemon, "migration")
+        assert daemon.spawn().wait(PATIENCE) == -signal.SIGKILL
+        assert count(daemon.db, "alembic_version WHERE version_num = '1'") == 1
+        assert count(daemon.db, "sqlite_master WHERE sql LIKE '%last_outage%'") == 0
+
+        reprieve(daemon)
+        assert daemon.start().status()["step"] == 7

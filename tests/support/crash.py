@@ -28,7 +28,7 @@ STATEMENTS = {
     "pruning": "DELETE FROM snapshot_pages",
     "write of an outage": "INTO outages",
     "write of people": "INTO point_pages",
-    "migration": "CREATE TABLE snapshots",
+    "migration": "CREATE TABLE outages",
 }
 """The statement after which the daemon dies, for each moment of death."""
 

@@ -129,9 +129,8 @@ class QueryHandler:
         limit = min(request.limit, MAX_PAGE_ITEMS)
 
         def reply() -> Reply:
-            found = [
-                each for each in self._tracker.open_outages() if service in (None, each.service)
-            ]
+            still_open = self._tracker.open_outages(for_report=request.since is not None)
+            found = [each for each in still_open if service in (None, each.service)]
             total, page = len(found), [*map(json.encode, found[request.offset :][:limit])]
             if request.since is not None:
                 since, offset = times.to_micros(request.since), max(request.offset - total, 0)

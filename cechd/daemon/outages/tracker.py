@@ -12,6 +12,7 @@ from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from msgspec import Struct, json
+from msgspec.structs import replace
 
 from cechd.config import Config
 from cechd.daemon.jobs import Mailbox, Pool, stopping
@@ -75,10 +76,17 @@ class OutageTracker:
         self._loads: int = -1
         self._read()
 
-    def open_outages(self) -> list[Outage]:
-        """The worst first, with their person-minutes up to now."""
+    def open_outages(self, *, for_report: bool = False) -> list[Outage]:
+        """The worst first, with their person-minutes up to now.
+
+        In a report, one that only waits to close lists all that it touched, as an ended one does.
+        """
         now = times.now()
-        return sorted((each.at(now) for each in self._incidents.values()), key=worst_first)
+        found = (
+            replace(each.ended(now), closed=None) if for_report and each.restored else each.at(now)
+            for each in self._incidents.values()
+        )
+        return sorted(found, key=worst_first)
 
     def once_caught_up(self, value: T) -> Future[T]:
         """Gives the value once the outages take in every step so far, or cannot for now."""

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import sqlite3
 import time
+from contextlib import closing
 from datetime import datetime
 
 import pytest
@@ -60,6 +62,7 @@ def test_an_outage_opens_grows_and_closes(town, cli):
     (outage,) = listed(town)
     assert (outage["people"], outage["cells"]) == (1200, ["c26", "c28"])
     town.submit(repair(26, 28))
+    assert listed(town, since=0)[0]["cells"] == ["c26", "c27", "c28"]
     wait_until(lambda: not listed(town))
 
     assert story(town) == [("opened", 1, "minor"), ("changed", 1, "major"), ("closed", 1, "info")]
@@ -166,3 +169,29 @@ def test_keep_cover_goes_by_the_service(town, cli):
     command = ["send", "off", "over", "--keep-cover", "--control", town.control]
     assert "layer 'high' would lose ground" in cli.refusal(*command, status=1)
     assert town.status()["step"] == step + 1
+
+
+SHORT_HISTORY = QUICK + "[retention]\njournal_steps = 1\nalert_days = 0.00005"
+
+
+@pytest.mark.parametrize("town", [SHORT_HISTORY], indirect=True)
+def test_old_outages_and_unused_points_are_pruned(town):
+    def rows(table):
+        with closing(sqlite3.connect(f"file:{town.db}?mode=ro", uri=True)) as database:
+            return database.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
+
+    town.submit(fail(26))
+    listed(town)
+    town.submit(repair(26))
+    town.ask("set-service", name="lte", population=[[2, 2, 7]])
+    assert (rows("point_pages"), rows("outages")) == (3, 1)
+    for _ in range(3):
+        town.submit(repair(26))
+        town.ask("snapshot")
+
+    wait_until(lambda: (rows("point_pages"), rows("outages")) == (1, 0))
+
+    town.restart().submit(fail(26))
+    assert [(each["id"], each["people"]) for each in listed(town)] == [(2, 7)]
+    refusal = town.request({"op": "load", "rows": [], "as_of": 0})["error"]
+    assert "no longer reaches back" in refusal["message"]

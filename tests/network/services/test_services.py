@@ -54,7 +54,7 @@ def test_a_cut_in_radius_opens_a_hole_and_no_outage():
 @pytest.mark.parametrize("shift", [0.3, 1e-3, 1e-5])
 def test_the_point_is_in_lost_ground_however_thin(shift):
     network = Network()
-    network.apply([on("up", 0, 0, 1), on("down", 0, shift, 1, site="Mast")])
+    network.apply([on("up", 0, 0, 1), on("down", 0, shift, 1, site="4012")])
     network.apply(off("down", reason="sleep"))
     network.set_service("all")
 
@@ -62,7 +62,8 @@ def test_the_point_is_in_lost_ground_however_thin(shift):
 
     x, y = outage.point
     assert x * x + (y - shift) ** 2 < 1 < x * x + y * y
-    assert (outage.near, outage.cells, outage.wake) == ("Mast", [], ["down"])
+    assert (outage.near, outage.cells, outage.wake) == ("4012", [], ["down"])
+    assert headline(outage).endswith("without service near site 4012, 1 cell to wake")
 
 
 def test_a_later_layer_of_the_other_kind_is_left_out():
