@@ -18,7 +18,6 @@ from cechd.model.replies import Status
 from cechd.model.severity import SEVERITIES
 from cechd.web.health import Health
 from cechd.web.map.follower import Follower
-from cechd.web.map.layer_cache import STATE_CODES
 from cechd.web.replies import HttpReply
 
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -147,11 +146,11 @@ def _layers(status: Status) -> Iterator[Metric]:
 
 def _cells_and_holes(follower: Follower) -> Iterator[Metric]:
     cells = GaugeMetricFamily("cechd_cells", "Cells by state.", labels=["layer", "state"])
-    with follower.cache.lock:
-        sheets = follower.cache.sheets
-        for (name, sheet), state in product(sheets.items(), STATE_CODES):
-            cells.add_metric([name, state], sheet.states[state])
-        dark = {name: sheet.hole_area for name, sheet in sheets.items()}
+    totals = follower.cache.totals()
+    for name, layer in totals.items():
+        for state, count in layer.states.items():
+            cells.add_metric([name, state], count)
+    dark = _column(totals, "hole_area")
     yield cells
     yield _gauges("hole_area", "Ground in holes; square metres if geographic.", "layer", dark)
 

@@ -67,8 +67,9 @@ def test_the_example_config_is_valid_with_every_option_uncommented(tmp_path):
     ("labels", "receiver"),
     [
         ("alertname=CechdOutage service=lte outage=4", "pager"),
-        ("alertname=CechdHole service=lte severity=minor", "pager"),
-        ("alertname=CechdCellDark layer=gsm severity=major", "pager"),
+        ("alertname=CechdHole service=lte severity=minor", "pager-without-resolves"),
+        ("alertname=CechdHole service=lte severity=critical returned=true", "tickets"),
+        ("alertname=CechdCellDark layer=gsm severity=major", "pager-without-resolves"),
         ("alertname=CechdStorageFailing severity=critical", "pager"),
         ("alertname=CechdStateStale severity=major", "pager"),
         ("alertname=CechdSnapshotOverdue severity=warning", "tickets"),

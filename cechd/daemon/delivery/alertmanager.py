@@ -74,7 +74,8 @@ class Alertmanager:
         self._complete = False
         self._leftovers: list[_Posted] = []
 
-        self._firing: dict[Subject, _Posted] = {}
+        self._subjects: dict[Subject, _Posted] = {}
+        self._firing: dict[Labels, _Posted] = {}
         self._ended: dict[Labels, _Posted] = {}
         self._unsent: set[Labels] = set()
         self._resend_at = 0.0
@@ -115,9 +116,8 @@ class Alertmanager:
             if self._complete:
                 leftovers, self._leftovers = self._leftovers, []
         self._absorb(news)
-        firing = {alert.identity: alert for alert in self._firing.values()}
         for alert in leftovers:
-            if alert.identity not in firing and alert.identity not in self._ended:
+            if alert.identity not in self._firing and alert.identity not in self._ended:
                 self._end(alert, Ending("Ended or changed while cechd was not reporting"))
 
         # If this round fails, the receiver may have restarted empty: the next one sends all.
@@ -127,9 +127,10 @@ class Alertmanager:
             self._forget_expired()
         # In this order, nothing that stays dark is ever without an alert.
         due = [
-            alert
-            for identity, alert in (firing | self._ended).items()
-            if everything or identity in self._unsent
+            alerts[identity]
+            for alerts in (self._firing, self._ended)
+            for identity in (alerts if everything else self._unsent)
+            if identity in alerts
         ]
         if everything and not due:
             self._post([])  # So that a broken receiver shows before it is needed.
@@ -139,7 +140,7 @@ class Alertmanager:
 
     def _absorb(self, news: News) -> None:
         for subject, latest in news.items():
-            before = self._firing.pop(subject, None)
+            before = self._subjects.pop(subject, None)
             if isinstance(latest, Ending):
                 if before:
                     self._end(before, latest)
@@ -151,7 +152,7 @@ class Alertmanager:
             if wanted:
                 since = before.starts_at if before else latest.since
                 alert = _Posted(labels, latest.annotations, since, since, latest.link)
-                self._firing[subject] = alert
+                self._subjects[subject] = self._firing[alert.identity] = alert
                 self._ended.pop(alert.identity, None)
                 if alert != before:
                     self._unsent.add(alert.identity)
@@ -159,6 +160,7 @@ class Alertmanager:
     def _end(self, alert: _Posted, ending: Ending) -> None:
         annotations = ending.applied_to(alert.annotations)
         ended = replace(alert, annotations=annotations, ends_at=datetime.now(UTC))
+        self._firing.pop(alert.identity, None)
         self._ended[alert.identity] = ended
         self._unsent.add(alert.identity)
 
@@ -170,7 +172,7 @@ class Alertmanager:
 
     def _is_a_change(self, entry: tuple[Subject, Condition | Ending]) -> bool:
         subject, latest = entry
-        if before := self._firing.get(subject):
+        if before := self._subjects.get(subject):
             return before.identity not in self._unsent
         return isinstance(latest, Condition) and self._wanted(latest)
 

@@ -45,7 +45,6 @@ class Firing:
         self._worker = Worker("alertmanager", self._round)
         self._commits: deque[tuple[Commit, OutageReport]] = deque()
         self._failed = FailedCells()
-        self._service_conditions = ServiceConditions(map_url)
         self._layers: dict[str, LayerSummary] = {}
         self._services: dict[str, ServiceSummary] = {}
         self._served: set[str] = set()
@@ -60,6 +59,7 @@ class Firing:
 
     def start(self, handle: Handle, state: NetworkState) -> None:
         self._handle = handle
+        self._service_conditions = ServiceConditions(handle, self._map_url)
         status, self._report = handle.status(), handle.outages()
         for source in status.sources:
             self._note_source(source.name, silent=source.silent)

@@ -1,10 +1,13 @@
 """The conditions of the services: their outages, and their holes that no outage explains."""
 
+import zlib
 from collections.abc import Iterable, Mapping
+
+from msgspec.structs import replace
 
 from cechd.daemon.delivery import conditions
 from cechd.daemon.delivery.conditions import Condition, Ending, Subject
-from cechd.daemon.observers import OutageReport
+from cechd.daemon.observers import Handle, OutageReport
 from cechd.model.alerts import Alert, Hole
 from cechd.model.services import ServiceSummary
 
@@ -12,11 +15,14 @@ from cechd.model.services import ServiceSummary
 class ServiceConditions:
     """Compares each report of the outages with the one before."""
 
-    def __init__(self, map_url: str | None) -> None:
+    def __init__(self, handle: Handle, map_url: str | None) -> None:
+        self._handle = handle
         self._map_url = map_url
         self._outages: dict[int, list[Subject]] = {}
         self._holes: dict[str, list[Hole]] = {}
         self._endings: dict[int, Ending] = {}
+        self._absorbed: dict[str, set[int]] = {}
+        """For each service with an open outage, the shapes of the holes that vanished meanwhile."""
 
     def note_endings(self, alerts: Iterable[Alert]) -> None:
         """Call with the alerts that led to a report, before `news`."""
@@ -55,16 +61,34 @@ class ServiceConditions:
         news: dict[Subject, Condition | Ending] = {}
         before = self._holes
         self._holes = {name: report.unexplained_holes.get(name, []) for name in services}
-        with_outage = {outage.service for outage in report.outages if outage.area}
+        with_outage = {outage.service for outage in report.outages}
         for name in before.keys() | self._holes.keys():
             old = {hole.id: hole for hole in before.get(name, ())}
             for hole in self._holes.get(name, ()):
                 if old.pop(hole.id, None) != hole:
-                    condition = conditions.open_hole(hole, name, services[name], self._map_url)
-                    news["service hole", str(hole.id)] = condition
-            ending = (
-                Ending("Covered, or now part of an outage") if name in with_outage else Ending()
-            )
+                    news["service hole", str(hole.id)] = self._open_hole(hole, name, services[name])
+            if name in with_outage:
+                self._absorbed.setdefault(name, set()).update(map(_shape, old.values()))
+                ending = Ending("Covered, or now part of an outage")
+            else:
+                self._absorbed.pop(name, None)
+                ending = Ending()
             for id in old:
                 news.setdefault(("service hole", str(id)), ending)
         return news
+
+    def _open_hole(self, hole: Hole, name: str, service: ServiceSummary) -> Condition:
+        """An old hole that a repair brings back is labelled, so that the repair need not page."""
+        condition = conditions.open_hole(hole, name, service, self._map_url)
+        # Stored, so that a restart does not change the labels.
+        mark, shape = f"returned/{hole.id}", _shape(hole)
+        if shape in self._absorbed.get(name, ()):
+            self._handle.set_cursor(mark, shape)
+        if self._handle.cursor(mark) != shape:
+            return condition
+        return replace(condition, labels=condition.labels | {"returned": "true"})
+
+
+def _shape(hole: Hole) -> int:
+    """A checksum of the rim and the area, which a hole keeps when it comes back with a new id."""
+    return zlib.crc32(repr((sorted(hole.cells), f"{hole.area:.6g}")).encode())

@@ -40,20 +40,17 @@ def summaries(manager):
 
 def shipped_route(receiver):
     """The shipped file, with short waits, and Slack messages to `receiver` in place of mail."""
-    text = (DEPLOY / "alertmanager.yml").read_text().partition("\nreceivers:")[0]
+    text = (DEPLOY / "alertmanager.yml").read_text()
     text = re.sub(r"(group_wait|group_interval): \w+", r"\1: 300ms", text)
-    words = """title: '{{ template "cechd.title" . }}', text: '{{ template "cechd.text" . }}'"""
-    slack = "slack_configs: [{api_url: '%s/%s', send_resolved: true, %s}]"
-    receivers = [
-        f"{{name: {name}, {slack % (receiver.url, name, words)}}}" for name in ("pager", "tickets")
-    ]
-    text = text.replace("[alertmanager.tmpl]", f"['{DEPLOY / 'alertmanager.tmpl'}']")
-    return f"{text}\nreceivers: [{', '.join(receivers)}]\n"
+    text = re.sub(r"headers: \{Subject: (.*)\}", r"title: \1", text)
+    text = re.sub(r"- to: ([\w-]+)@.*", rf"- api_url: {receiver.url}/\1", text)
+    text = text.replace("email_configs", "slack_configs").replace('html: ""', "")
+    return text.replace("[alertmanager.tmpl]", f"['{DEPLOY / 'alertmanager.tmpl'}']")
 
 
 def test_an_outage_is_one_page_and_one_all_clear_however_its_severity_moves(tmp_path, receiver):
     def pages():
-        return [body["attachments"][0] for body in receiver.accepted("/pager")]
+        return [body["attachments"][0] for body in receiver.accepted("/on-call")]
 
     with Alertmanager(tmp_path / "manager", shipped_route(receiver)) as manager:
         config = f"http_url = 'https://noc.test/cechd'\n{QUICK}{mirror(manager)}"
@@ -63,7 +60,7 @@ def test_an_outage_is_one_page_and_one_all_clear_however_its_severity_moves(tmp_
             (first,) = wait_until(pages)
             assert first["title"].startswith("MINOR: lte: 5 people without service")
             assert "cechd plan repair --service lte\n" in first["text"]
-            assert "Map: https://noc.test/cechd/#outage=1\n" in first["text"]
+            assert "Live map: https://noc.test/cechd/#outage=1\n" in first["text"]
             (opened,) = manager.firing()
 
             for step, words in [
@@ -88,7 +85,7 @@ def test_an_outage_is_one_page_and_one_all_clear_however_its_severity_moves(tmp_
 
 def test_a_merge_does_not_read_as_an_all_clear(tmp_path, receiver):
     def titles():
-        return [body["attachments"][0]["title"] for body in receiver.accepted("/pager")]
+        return [body["attachments"][0]["title"] for body in receiver.accepted("/on-call")]
 
     with (
         Alertmanager(tmp_path / "manager", shipped_route(receiver)) as manager,
@@ -154,8 +151,36 @@ def test_a_service_takes_over_from_its_layers_and_its_other_holes_still_fire(tmp
         wait_until(lambda: owners() == by_layer)
 
 
+def test_a_repair_that_brings_an_old_hole_back_does_not_page_but_a_cut_does(tmp_path, receiver):
+    def titles(path="/on-call"):
+        return [body["attachments"][0]["title"] for body in receiver.accepted(path)]
+
+    def cut(x, y, radius):
+        daemon.submit({"type": "radius", "cell": cell(x, y), "radius": radius})
+
+    with (
+        Alertmanager(tmp_path / "manager", shipped_route(receiver)) as manager,
+        Daemon(tmp_path, config=QUICK + mirror(manager)) as daemon,
+    ):
+        town(daemon)
+        cut(2, 1, 0.1)
+        assert re.match(r"MAJOR: Hole \d+ in lte", wait_until(titles)[0])
+        daemon.submit(switch("off", cell(2, 0)))
+        assert manager.shows("outage 1")
+        wait_until(lambda: titles()[1:])
+        daemon.submit(switch("on", cell(2, 0)))
+        wait_until(lambda: titles("/tickets") and titles()[2:])
+        assert [title.partition(":")[0] for title in titles()] == ["MAJOR", "WARNING", "OVER"]
+
+        (returned,) = manager.firing()
+        daemon.restart()
+        cut(8, 2, 0.1)
+        assert re.fullmatch(r"MAJOR: Hole \d+ in lte .* dark", wait_until(lambda: titles()[3:])[0])
+        assert returned["fingerprint"] in [alert["fingerprint"] for alert in manager.firing()]
+
+
 DISASTERS = {
-    "finland.csv.gz": ((25.75, 62.24), 15_000, 2_237, 3),
+    "finland.csv.gz": ((25.75, 62.24), 15_000, 2_229, 3),
     "sao-paulo.csv.gz": ((-46.5, -23.55), 5_000, 1_242, 1),
 }
 
@@ -183,6 +208,9 @@ def test_a_disaster_is_one_alert_for_each_outage_and_none_for_a_cell(
         geod = Geod(ellps="WGS84")
         struck = [c["id"] for c in cells if geod.inv(*centre, c["lon"], c["lat"])[2] <= metres]
         assert len(struck) == count
+        holes = sum(service["beta1"] for service in daemon.status()["services"].values())
+        wait_until(lambda: len(manager.firing()) == holes)
+        before = {alert["fingerprint"] for alert in manager.firing()}
         replay("off")
         open_now = daemon.ask("outages")["outages"]
         assert len(open_now) == outages
@@ -193,5 +221,6 @@ def test_a_disaster_is_one_alert_for_each_outage_and_none_for_a_cell(
         replay("on")
         wait_until(lambda: not manager.named("CechdOutage"))
         assert daemon.ask("outages")["outages"] == []
-        holes = sum(service["beta1"] for service in daemon.status()["services"].values())
         wait_until(lambda: len(manager.firing()) == len(manager.named("CechdHole")) == holes)
+        new = [of["labels"] for of in manager.firing() if of["fingerprint"] not in before]
+        assert new and all(labels.get("returned") for labels in new)
