@@ -81,3 +81,8 @@ def some(names: Sequence[str], shown: int) -> str:
     """The first few names, and how many more there are."""
     listed = ", ".join(names[:shown])
     return listed if len(names) <= shown else f"{listed} and {len(names) - shown:,} more"
+
+
+def headcount(number: float | None) -> str:
+    """For a column of people. None stands for a service that has no population."""
+    return "-" if number is None else "under 1" if 0 < number < 0.5 else f"{number:,.0f}"

@@ -20,7 +20,7 @@ DOCUMENTED_ELSEWHERE = {
     "run": "configuration.md",
     "gateway": "gateway.md",
     **dict.fromkeys(["plot", "export"], "exports.md"),
-    **dict.fromkeys(["what-if", "critical", "plan sleep", "plan recover"], "planning.md"),
+    **dict.fromkeys(["what-if", "critical", "plan repair", "plan recover"], "planning.md"),
 }
 
 

@@ -26,8 +26,8 @@ def print_services(services: Mapping[str, ServiceSummary]) -> None:
         row += [text.area(each.covered_area, each.geographic)]
         row += [_loss(text.area(each.lost_area, each.geographic), each.lost_area)]
         if people:
-            row += [_whole(each.people), _whole(each.served)]
-            row += [_loss(_whole(each.lost_people), each.lost_people)]
+            row += [text.headcount(each.people), text.headcount(each.served)]
+            row += [_loss(text.headcount(each.lost_people), each.lost_people)]
         if places:
             row += [_loss(f"{each.served_places:,} of {each.places:,}", each.lost_places)]
         rows.append([*row, text.some(each.layers, 2 * _NAMES_SHOWN) or Styled("none", "yellow")])
@@ -61,7 +61,7 @@ def print_outages(outages: Sequence[Outage]) -> None:
         row: list[Piece] = [
             outage.service,
             _severity(outage.severity) if outage.area else Styled("restored", "green"),
-            _whole(outage.people),
+            text.headcount(outage.people),
             text.area(outage.area, outage.geographic),
             f"{outage.cell_count:,}",
             f"{outage.wake_count:,}",
@@ -86,8 +86,8 @@ def print_history(outages: Sequence[Outage]) -> None:
             text.moment(outage.closed) if outage.closed else Styled("open", "bold red"),
             _duration(outage),
             _severity(outage.peak_severity),
-            _whole(outage.peak_people),
-            _whole(outage.person_minutes),
+            text.headcount(outage.peak_people),
+            text.headcount(outage.person_minutes),
             f"{outage.cell_count + outage.wake_count:,}",
             outage.near or text.point(outage.point),
             text.some(outage.places, _NAMES_SHOWN),
@@ -109,10 +109,6 @@ def _duration(outage: Outage) -> str:
 
 def _severity(severity: str) -> Styled:
     return Styled(severity, _SEVERITY_STYLES.get(severity, ""))
-
-
-def _whole(people: float | None) -> str:
-    return "-" if people is None else "under 1" if 0 < people < 0.5 else f"{people:,.0f}"
 
 
 def _loss(written: str, amount: float | None) -> Styled:

@@ -89,7 +89,8 @@ def test_against_a_daemon_and_from_a_stale_state(cli, tmp_path, monkeypatch):
             one = cli.json("what-if", "off", *cells, "--service", "lte")["services"]
             assert [each["lost_people"] for each in one.values()] == [40]
             assert "'gsm', 'lte'" in cli.refusal("what-if", "off", *cells, "--service", "nr")
-        assert "add --service" in cli("plan", "repair").err
+        assert cli.json("plan", "repair")["service"] == "lte"
+        assert "add --service" in cli("plan", "recover").err
         plan = cli.json("plan", "repair", "--service", "lte", "--count", 1)
         daemon.submit(plan["events"], if_step=plan["step"])
         assert daemon.status()["services"]["lte"]["lost_people"] == 300

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from cechd import text
-from cechd.cli.commands.plan.losses import headcount, site_name
+from cechd.cli.commands.plan.losses import site_name
 from cechd.cli.commands.plan.options import PlaceWeight, load_for_service
 from cechd.cli.options.common import JsonOption, LimitOption, rows_wanted
 from cechd.cli.options.source import NetworkSource, with_source
@@ -67,7 +67,7 @@ def _show_table(risks: list["Risk"], by: str) -> None:
         [
             site_name(risk.site, risk.position, risk.cells) if by == "site" else risk.cells[0],
             text.some(risk.layers, 2),
-            *[headcount(risk.lost_people)] * people,
+            *[text.headcount(risk.lost_people)] * people,
             *[text.some(risk.places, 2)] * places,
             text.area(risk.lost_area, risk.geographic),
             str(risk.holes_opened),

@@ -19,11 +19,6 @@ def who(loss: Loss, geographic: bool) -> str:
     return f"{', '.join(parts)} and {area}" if parts else area
 
 
-def headcount(people: float | None) -> str:
-    """For a column of people."""
-    return "under 1" if 0 < (people or 0) < 0.5 else f"{people or 0:,.0f}"
-
-
 def site_name(site: str | None, position: Point, cells: list[str]) -> str:
     return f"{site or text.point(position)} ({text.some(cells, 2)})"
 

@@ -7,7 +7,7 @@ import typer
 from msgspec.structs import replace
 
 from cechd import text
-from cechd.cli.commands.plan.losses import headcount, show_bound, show_cut_off
+from cechd.cli.commands.plan.losses import show_bound, show_cut_off
 from cechd.cli.commands.plan.options import (
     PlaceWeight,
     TimeLimit,
@@ -112,7 +112,7 @@ def _show_temporary(cells: list[TemporaryCell]) -> None:
     columns = {
         "temporary cell": [cell.cell for cell in cells],
         "candidate": [cell.candidate or "" for cell in cells],
-        ">people": ["" if cell.people is None else headcount(cell.people) for cell in cells],
+        ">people": ["" if cell.people is None else text.headcount(cell.people) for cell in cells],
         "places": [text.some(cell.places, 3) for cell in cells],
     }
     columns = {header: column for header, column in columns.items() if any(column)}

@@ -6,7 +6,7 @@ import typer
 from msgspec.structs import replace
 
 from cechd import text
-from cechd.cli.commands.plan.losses import headcount, show_bound, show_cut_off
+from cechd.cli.commands.plan.losses import show_bound, show_cut_off
 from cechd.cli.commands.plan.options import PlaceWeight, TimeLimit, load_for_service, note_services
 from cechd.cli.commands.plan.progress import searching
 from cechd.cli.options.common import JsonOption
@@ -32,16 +32,19 @@ def repair(
 ) -> None:
     """Plan which failed sites to repair first.
 
-    With --service, it restores the most people first. With no population, it goes by area.
+    For a service, it restores the most people first. With no population, it goes by area.
     """
+    loaded, service = load_for_service(source, points=source.layer is None), source.service
+    if service is None and source.layer is None and len(loaded.state.services) == 1:
+        (service,) = loaded.state.services
+        output.note(f"Planning for the only service, {service}.")
     options = RepairOptions(
-        service=source.service,
+        service=service,
         layer=source.layer,
         count=count,
         place_weight=place_weight or 0.0,
         time_limit=time_limit,
     )
-    loaded = load_for_service(source)
     output.warm_up()
     with searching("Planning", time_limit):
         from cechd.planning.recovery.repair import plan_repairs
@@ -51,7 +54,8 @@ def repair(
         output.emit_json(plan)
         return
     _show(plan, place_weight)
-    note_services(loaded, source)
+    if service is None:
+        note_services(loaded, source)
 
 
 def _show(plan: RepairPlan, place_weight: float | None) -> None:
@@ -84,7 +88,7 @@ def show_sites(plan: RepairPlan) -> None:
         waiting = max(round(waiting - (site.people or 0), 6), 0)
         row: list[Piece] = [str(number), site.site or text.some(site.cells, 2)]
         row += [text.point(site.position), f"{len(site.cells):,}"]
-        row += [headcount(site.people), headcount(waiting)] * people
+        row += [text.headcount(site.people), text.headcount(waiting)] * people
         row += [text.area(site.area, plan.geographic), *[text.some(site.places, 3)] * places]
         rows.append(row)
     headers += [">ground", *["places"] * places]
