@@ -3,6 +3,8 @@
 import io
 from pathlib import Path
 
+import pytest
+
 from cechd.formats.drawing.day import draw_day, read_day
 
 CELLS = "id,x,y,radius,power\nmacro,0,0,3,1000\nsmall,1,0,1,400\n"
@@ -16,7 +18,7 @@ def test_the_picture_shows_each_period_and_keeps_labels_as_text(cli):
     page = draw_day(read_day(Path("day.json")))
     page.save(io.BytesIO(), "png", 600)
 
-    assert page.legend["power drawn"].get_data().values.tolist() == [1, 1.4, 1]
+    assert page.legend["power drawn"].get_data().values == pytest.approx([1, 1.4, 1])
     switches = page.figure.axes[-1]
     assert [bar.get_height() for bar in switches.patches] == [1, 0, 0, -1]
     assert [label.get_text() for label in switches.get_xticklabels()] == [

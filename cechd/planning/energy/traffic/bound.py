@@ -19,12 +19,11 @@ from cechd.planning.energy.traffic.prices import (
     worth,
 )
 
-_SHARPNESS = 3.0, 80.0
+_SHARPNESS = 6.0, 50.0
 """At the first step and at the last. Blurred choices settle fast, and sharp ones bound well."""
 _STEPS = 20, 1500
 """The least and the most."""
-_MOMENTUM = 0.8
-_STRIDE = 0.7
+_MOMENTUM = 0.7
 _SCALES = list(product((0, *np.linspace(0.96, 1.1, 29)), (0, 0.95, 1, 1.05, 1.1)))
 """Factors to try on the prices and on the rewards, which blurring leaves a little off."""
 
@@ -111,7 +110,7 @@ def _find_prices(
         rewards = columns @ np.exp(logs[patches:])
         short = adjust(market, logs[:patches], thresholds, awake, rewards, sharpness)
         short = np.concatenate([short, needs / (rows @ awake + 1e-9)])
-        speed = _MOMENTUM * speed + _STRIDE * np.clip(np.log(short), -2, 2) / sharpness
+        speed = _MOMENTUM * speed + np.clip(np.log(short), -2, 2) / sharpness
         logs = np.clip(logs + speed, LEAST_LOG_PRICE, MOST_LOG_PRICE)
         step += 1
         elapsed = (monotonic() - started) / max(deadline - started, 1e-9)

@@ -18,11 +18,9 @@ from cechd.planning.energy.traffic.patches import exact_patches, sampled_patches
 
 MAX_PAIRS = 30_000_000
 """Of two cells that overlap, and of a cell and a patch. This keeps the memory under 4 GB."""
-_PATCHES = 6, 400
+_PATCHES = 12, 400
 """The least and the most patches in a disk, where no smaller disk makes them finer."""
 _PATCHES_IN_ALL = 30_000
-_BOUND_PATCHES = 12
-"""The least for the bound, which loses most at the rims of the disks."""
 _BOUND_SHARE = 0.35
 """Of the time."""
 _BATCH_SECONDS = 0.05
@@ -56,7 +54,7 @@ class TrafficSearch:
         per_disk = float(np.clip(_PATCHES_IN_ALL / len(disks), *_PATCHES))
         self._sampled = _within_limit(sampled_patches(self._net.disks, per_disk, MAX_PAIRS))
         exact = _within_limit(
-            exact_patches(self._net.disks, max(per_disk / 2, _BOUND_PATCHES), MAX_PAIRS)
+            exact_patches(self._net.disks, per_disk, MAX_PAIRS)
         )
         self._relaxer = Relaxer(exact, math.pi * self._net.disks[:, 2] ** 2)
         self._random = np.random.default_rng(0)
