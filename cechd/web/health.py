@@ -19,7 +19,7 @@ class Health:
         return max(0, time.monotonic() - last_turn) if last_turn else 0
 
     def why_unhealthy(self) -> str | None:
-        """What only a restart would mend. A full disk is not that, nor is a slow start."""
+        """A problem that only a restart would fix. A full disk or a slow start is not one."""
         stall = self.stall()
         return (
             f"The writer loop has been stuck for {stall:.0f} s." if stall > STUCK_SECONDS else None
