@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cechd.formats.drawing.ground import Ground
+from cechd.formats.drawing.projected import ProjectedDomain
 from cechd.formats.writing.domain_view import DomainView
 from cechd.geometry.display import Box, Plane, Stereographic
 from cechd.model.alerts import Hole
@@ -42,7 +42,7 @@ def choose_plane(domain: DomainView, framing: Framing) -> Plane:
     return Stereographic(plane.unproject(extent.centre)) if extent.span < _CONTINENT else plane
 
 
-def choose_view(grounds: list[Ground], framing: Framing) -> Box:
+def choose_view(grounds: list[ProjectedDomain], framing: Framing) -> Box:
     first = grounds[0]
     if framing.hole:
         view = _around_hole(first, framing.hole)
@@ -59,7 +59,7 @@ def choose_view(grounds: list[Ground], framing: Framing) -> Box:
     return view.shaped(float(np.clip(view.width / view.height, *_ASPECTS)))
 
 
-def _around_hole(ground: Ground, hole: Hole) -> Box:
+def _around_hole(ground: ProjectedDomain, hole: Hole) -> Box:
     rim = ground.plane.masts([ground.domain.network.cell(name) for name in hole.cells])
     close = ground.hole_view(hole, 0.3)
     # The rim's cells belong in view, unless the hole would vanish among them.
@@ -68,7 +68,7 @@ def _around_hole(ground: Ground, hole: Hole) -> Box:
     return (wide if wide.span < 12 * close.span else close.grown(2 * close.span)).shaped(1)
 
 
-def _around_all(grounds: list[Ground]) -> Box:
+def _around_all(grounds: list[ProjectedDomain]) -> Box:
     disks = np.vstack([ground.disks for ground in grounds])
     centres, whole = Box.around(disks[:, :2]), Box.around(disks)
     # An outsized disk may run off the page rather than squeeze the rest into a corner.

@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 
 from cechd import text
 from cechd.formats.drawing import palette
-from cechd.formats.drawing.ground import Ground
 from cechd.formats.drawing.panel import BADGE, Panel
+from cechd.formats.drawing.projected import ProjectedDomain
 from cechd.formats.writing.domain_view import masts_of
 from cechd.geometry.display import Floats
 from cechd.model.alerts import Hole
@@ -31,7 +31,7 @@ _SHORTEST_WEDGE = 2.8
 _COLOURS = {"on": palette.MAST, "sleep": palette.SLEEP, "fault": palette.FAULT}
 
 
-def masts(panel: Panel, ground: Ground) -> None:
+def masts(panel: Panel, ground: ProjectedDomain) -> None:
     """A mark for the state of each mast, and a wedge for each sector if there is room."""
     _off_disks(panel, ground)
     inside = panel.view.meets(ground.masts)
@@ -62,7 +62,7 @@ def masts(panel: Panel, ground: Ground) -> None:
     panel.marks("failed mast", points[states == "fault"], across, marker="X", zorder=6.5, **red)
 
 
-def places(panel: Panel, ground: Ground) -> None:
+def places(panel: Panel, ground: ProjectedDomain) -> None:
     """Diamonds. Those without service are named first, and the others if there is room."""
     listed = ground.domain.places
     points = ground.plane.project([place.position for place in listed])
@@ -89,7 +89,7 @@ def places(panel: Panel, ground: Ground) -> None:
         panel.label(name, points[row], [5.5], color=colour, fontsize=7.5)
 
 
-def outage_labels(panel: Panel, ground: Ground) -> None:
+def outage_labels(panel: Panel, ground: ProjectedDomain) -> None:
     """On the lost ground if it is wide enough, and else beside it with a line to it."""
     shown = [each for each in ground.outages if panel.view.meets(each.point[None])[0]]
     for each in shown[:_MOST_BADGES]:
@@ -107,14 +107,16 @@ def outage_labels(panel: Panel, ground: Ground) -> None:
             panel.legend["outage, with its label"] = Patch(facecolor=palette.OUTAGE)
 
 
-def hole_labels(panel: Panel, ground: Ground, holes: list[Hole]) -> None:
+def hole_labels(panel: Panel, ground: ProjectedDomain, holes: list[Hole]) -> None:
     for hole in {hole.id: hole for hole in holes}.values():
         roomy = hole.area**0.5 * panel.points_per_unit > 18
         [point] = ground.plane.project(hole.point)
         panel.label(str(hole.id), point, [0, 2] if roomy else [2.5], color=palette.HOLE_RIM)
 
 
-def _sectors(panel: Panel, ground: Ground, inside: NDArray[np.bool_], length: float) -> bool:
+def _sectors(
+    panel: Panel, ground: ProjectedDomain, inside: NDArray[np.bool_], length: float
+) -> bool:
     """Says whether there were any."""
     sectors = inside & [cell.is_sector for cell in ground.domain.cells]
     for state, colour in _COLOURS.items():
@@ -136,7 +138,7 @@ def _sectors(panel: Panel, ground: Ground, inside: NDArray[np.bool_], length: fl
     return bool(sectors.any())
 
 
-def _off_disks(panel: Panel, ground: Ground) -> None:
+def _off_disks(panel: Panel, ground: ProjectedDomain) -> None:
     """The disks of the cells that are off, while they are few."""
     for state, name in (("sleep", "disk of a cell asleep"), ("fault", "disk of a failed cell")):
         disks = ground.disks[panel.view.meets(ground.disks) & (ground.states == state)]

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from cechd import text
-from cechd.formats.drawing.ground import Ground
 from cechd.formats.drawing.page import Note
+from cechd.formats.drawing.projected import ProjectedDomain
 from cechd.formats.writing.domain_view import DomainView, faults_by_layer
 from cechd.model.cells import Cell
 from cechd.model.outages import Outage, headline
@@ -16,7 +16,7 @@ _MOST_OUTAGES = 5
 _MOST_LAYERS = 6
 
 
-def outage_notes(ground: Ground) -> list[Note]:
+def outage_notes(ground: ProjectedDomain) -> list[Note]:
     domain, shown = ground.domain, ground.outages[:_MOST_OUTAGES]
     notes = [Note(_describe(domain, each.outage), each.label, alarm=True) for each in shown]
     if rest := domain.outages[_MOST_OUTAGES:]:

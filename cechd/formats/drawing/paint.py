@@ -10,8 +10,8 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from cechd.formats.drawing import palette
-from cechd.formats.drawing.ground import Ground
 from cechd.formats.drawing.panel import Panel
+from cechd.formats.drawing.projected import ProjectedDomain
 from cechd.formats.drawing.shading import Shading
 from cechd.formats.writing.regions import polygons_of
 from cechd.geometry.display import Box, Floats
@@ -24,7 +24,7 @@ _SMALLEST_SEEN = 3.0
 """Points across. A smaller hole gets a ring around it."""
 
 
-def cover(panel: Panel, ground: Ground) -> None:
+def cover(panel: Panel, ground: ProjectedDomain) -> None:
     """The covered ground, deeper in colour where more disks overlap."""
     panel.legend["never covered"] = Patch(facecolor=palette.GROUND, edgecolor=palette.BORDER)
     disks = ground.disks[ground.visible(panel.view)]
@@ -43,7 +43,7 @@ def cover(panel: Panel, ground: Ground) -> None:
     panel.legend["covered (darker: by more cells)"] = Patch(fc=palette.COVER, ec=palette.SHORE)
 
 
-def holes(panel: Panel, ground: Ground, focus: Hole | None, *, muted: bool) -> None:
+def holes(panel: Panel, ground: ProjectedDomain, focus: Hole | None, *, muted: bool) -> None:
     """With a `focus`, the other holes are pale. `muted` leaves the strong colour to outages."""
     shown = ground.holes_in(panel.view)[:_MOST_OUTLINES]
     if focus:
@@ -71,7 +71,7 @@ def holes(panel: Panel, ground: Ground, focus: Hole | None, *, muted: bool) -> N
         panel.marks("hole too small to see", points, 6, mew=1.4, zorder=5.5, **ring)
 
 
-def lost_ground(panel: Panel, ground: Ground) -> None:
+def lost_ground(panel: Panel, ground: ProjectedDomain) -> None:
     """Painted over the holes, so that what stays orange was never covered."""
     outlines = [
         rings
@@ -86,7 +86,9 @@ def lost_ground(panel: Panel, ground: Ground) -> None:
         panel.legend["lost ground"] = Patch(**style)
 
 
-def change(panel: Panel, before: Ground, after: Ground, *, lost: bool, gained: bool) -> None:
+def change(
+    panel: Panel, before: ProjectedDomain, after: ProjectedDomain, *, lost: bool, gained: bool
+) -> None:
     """The ground that a plan gives up or wins, and the cells that it brings on or resizes."""
     old, new = (ground.disks[ground.visible(panel.view)] for ground in (before, after))
     if lost:

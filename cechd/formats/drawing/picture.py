@@ -12,9 +12,9 @@ from cechd import text
 from cechd.errors import InputError
 from cechd.formats.drawing import frame, marks, notes, paint
 from cechd.formats.drawing.framing import Framing, choose_plane, choose_view
-from cechd.formats.drawing.ground import DrawnOutage, Ground
 from cechd.formats.drawing.page import MOST_CLOSE_UPS, Note, PageLayout, caption, lay_out
 from cechd.formats.drawing.panel import Panel
+from cechd.formats.drawing.projected import DrawnOutage, ProjectedDomain
 from cechd.formats.drawing.shading import Shading
 from cechd.formats.writing.domain_view import DomainView
 from cechd.model.alerts import Hole
@@ -50,7 +50,7 @@ class Picture:
     ) -> None:
         self.plane = choose_plane(domain, framing)
         domains = [domain, after.domain] if after else [domain]
-        self.grounds = [Ground(each, self.plane) for each in domains]
+        self.grounds = [ProjectedDomain(each, self.plane) for each in domains]
         self.after = after
         self.framing = framing
         self.view = choose_view(self.grounds, framing)
@@ -65,7 +65,7 @@ class Picture:
 
     def draw(self, title: str, subtitle: str, more_notes: Sequence[Note] = ()) -> PageLayout:
         first, aspect = self.grounds[0], self.view.width / self.view.height
-        panels: list[tuple[Ground, Shading | None]] = []
+        panels: list[tuple[ProjectedDomain, Shading | None]] = []
         panels += [(ground, None) for ground in self.grounds if self.show != "complex"]
         panels += zip(self.grounds, self.complexes, strict=False)
         outages, holes = self._hard_to_see()
@@ -143,7 +143,7 @@ class Picture:
         caption(axes, name, text.named_area(area, self.plane.geographic), size)
 
     def _paint(
-        self, panel: Panel, ground: Ground, shading: Shading | None, enlarged: list[Hole]
+        self, panel: Panel, ground: ProjectedDomain, shading: Shading | None, enlarged: list[Hole]
     ) -> None:
         frame.draw_grid(panel.axes, self.view, self.plane)
         frame.set_view(panel.axes, self.view)
@@ -179,7 +179,7 @@ class Picture:
         typical = float(np.median(dims)) if len(dims) else 0
         return next((s for s in _DIMENSION_STEPS if typical <= s[-1]), _DIMENSION_STEPS[-1])
 
-    def _caption(self, ground: Ground, *, of_complex: bool) -> tuple[str, str]:
+    def _caption(self, ground: ProjectedDomain, *, of_complex: bool) -> tuple[str, str]:
         summary = ground.domain.summary
         betti = f"β₀ = {summary.beta0:,}   β₁ = {summary.beta1:,}"
         cover = (

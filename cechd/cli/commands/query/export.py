@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Format = Literal["geojson", "gpkg", "csv", "graphml", "json"]
 
 
-class Subject(StrEnum):
+class ExportSubject(StrEnum):
     OUTAGES = "outages"
     HOLES = "holes"
     COVERAGE = "coverage"
@@ -42,15 +42,15 @@ class _Export(NamedTuple):
 
 
 _EXPORTS = {
-    Subject.OUTAGES: _Export(("geojson", "gpkg", "csv"), "outage"),
-    Subject.HOLES: _Export(("geojson", "gpkg", "csv"), "hole"),
-    Subject.COVERAGE: _Export(("geojson", "gpkg"), "layer"),
-    Subject.PLACES: _Export(("geojson", "gpkg", "csv"), "place"),
-    Subject.MASTS: _Export(("geojson", "gpkg", "csv"), "mast"),
-    Subject.CELLS: _Export(("csv", "geojson", "gpkg"), "cell"),
-    Subject.MAP: _Export(("geojson", "gpkg"), "feature"),
-    Subject.GRAPH: _Export(("graphml",), "edge"),
-    Subject.SIMPLICES: _Export(("json",), "simplex", "simplices"),
+    ExportSubject.OUTAGES: _Export(("geojson", "gpkg", "csv"), "outage"),
+    ExportSubject.HOLES: _Export(("geojson", "gpkg", "csv"), "hole"),
+    ExportSubject.COVERAGE: _Export(("geojson", "gpkg"), "layer"),
+    ExportSubject.PLACES: _Export(("geojson", "gpkg", "csv"), "place"),
+    ExportSubject.MASTS: _Export(("geojson", "gpkg", "csv"), "mast"),
+    ExportSubject.CELLS: _Export(("csv", "geojson", "gpkg"), "cell"),
+    ExportSubject.MAP: _Export(("geojson", "gpkg"), "feature"),
+    ExportSubject.GRAPH: _Export(("graphml",), "edge"),
+    ExportSubject.SIMPLICES: _Export(("json",), "simplex", "simplices"),
 }
 _SUFFIXES: dict[str, Format] = {
     ".geojson": "geojson",
@@ -60,9 +60,9 @@ _SUFFIXES: dict[str, Format] = {
     ".xml": "graphml",
     ".json": "json",
 }
-_OF_SERVICES = (Subject.OUTAGES, Subject.PLACES, Subject.MAP)
+_OF_SERVICES = (ExportSubject.OUTAGES, ExportSubject.PLACES, ExportSubject.MAP)
 """With no --layer or --service, these are of every service, if there is one."""
-_OF_ONE_LAYER = (Subject.GRAPH, Subject.SIMPLICES)
+_OF_ONE_LAYER = (ExportSubject.GRAPH, ExportSubject.SIMPLICES)
 _GRAPH_LIMIT = 2_000_000
 """NetworkX holds the whole graph and its XML in memory."""
 
@@ -74,7 +74,7 @@ def register(app: typer.Typer) -> None:
 @with_source
 def export(
     source: NetworkSource,
-    subject: Annotated[Subject, typer.Argument(metavar="SUBJECT", help="What to export.")],
+    subject: Annotated[ExportSubject, typer.Argument(metavar="SUBJECT", help="What to export.")],
     path: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
@@ -107,10 +107,10 @@ def export(
         state = _choose_part(subject, source, loaded)
         if subject in _OF_ONE_LAYER:
             written = _write_complex(subject, state, loaded.stale, file, max_dim, limit)
-        elif form == "csv" and subject in (Subject.CELLS, Subject.HOLES):
+        elif form == "csv" and subject in (ExportSubject.CELLS, ExportSubject.HOLES):
             from cechd.formats.writing import tables
 
-            write = tables.write_cells if subject == Subject.CELLS else tables.write_holes
+            write = tables.write_cells if subject == ExportSubject.CELLS else tables.write_holes
             written = write(state, file)
         else:
             geographic = _is_geographic(state, form)
@@ -123,7 +123,7 @@ def export(
         output.note(f"Wrote {text.count(written, noun, plural)} to {path}.")
 
 
-def _choose_format(subject: Subject, wanted: Format | None, path: Path | None) -> Format:
+def _choose_format(subject: ExportSubject, wanted: Format | None, path: Path | None) -> Format:
     formats = _EXPORTS[subject].formats
     suffix = "" if path is None else path.suffix.lower()
     form = wanted or (_SUFFIXES.get(suffix) if suffix else formats[0])
@@ -141,7 +141,9 @@ def _choose_format(subject: Subject, wanted: Format | None, path: Path | None) -
     return form
 
 
-def _choose_part(subject: Subject, source: NetworkSource, loaded: FetchedNetwork) -> NetworkState:
+def _choose_part(
+    subject: ExportSubject, source: NetworkSource, loaded: FetchedNetwork
+) -> NetworkState:
     """The services to export, with their layers; or else the layers alone."""
     services = [name for name in source.service_names if loaded.only_service(name)]
     if subject in _OF_ONE_LAYER and services and source.layer is None:
@@ -169,11 +171,11 @@ def _is_geographic(state: NetworkState, form: Format) -> bool:
 
 
 def _features(
-    subject: Subject, source: NetworkSource, loaded: FetchedNetwork, state: NetworkState
+    subject: ExportSubject, source: NetworkSource, loaded: FetchedNetwork, state: NetworkState
 ) -> list["FeatureTable"]:
     from cechd.formats.writing import features
 
-    of_cells = {Subject.CELLS: features.cells, Subject.MASTS: features.masts}
+    of_cells = {ExportSubject.CELLS: features.cells, ExportSubject.MASTS: features.masts}
     if subject in of_cells:
         return [of_cells[subject](state.cells)]
     if state.services:
@@ -182,7 +184,7 @@ def _features(
         views = layer_views(source, loaded, list(state.layers))
     tables = [features.coverage(views), features.cells(state.cells), features.holes(views)]
     tables += [features.outages(views), features.masts(state.cells), features.places(views)]
-    return [table for table in tables if subject in (table.name, Subject.MAP)]
+    return [table for table in tables if subject in (table.name, ExportSubject.MAP)]
 
 
 def _write_features(
@@ -198,7 +200,7 @@ def _write_features(
 
 
 def _write_complex(
-    subject: Subject,
+    subject: ExportSubject,
     state: NetworkState,
     stale: bool,
     file: BinaryIO,
@@ -209,7 +211,7 @@ def _write_complex(
 
     output.warm_up()
     with output.progress(f"Writing the {subject}"):
-        if subject == Subject.GRAPH:
+        if subject == ExportSubject.GRAPH:
             return complexes.write_graph(state, file, limit or _GRAPH_LIMIT, stale)
         limit = limit or limits.DEFAULT_BUDGET
         return complexes.write_simplices(state, file, max_dim, limit, stale)

@@ -107,7 +107,7 @@ def _headings(
 
 
 def _find_outage(domain: "DomainView", label: str) -> Outage:
-    from cechd.formats.drawing.ground import outage_labels
+    from cechd.formats.drawing.projected import outage_labels
 
     labels = outage_labels(domain.outages)
     known = dict(zip(labels, domain.outages, strict=True))

@@ -30,7 +30,7 @@ class DrawnOutage(NamedTuple):
 
 
 @dataclass
-class Ground:
+class ProjectedDomain:
     domain: DomainView
     plane: Plane
 
