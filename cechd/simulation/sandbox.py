@@ -17,6 +17,9 @@ from cechd.model.replies import Status
 from cechd.simulation.controller import Controller
 from cechd.transport import endpoints
 
+CLOSE_SECONDS = 2
+"""The daemon's `outage.close_seconds`, short so that nobody waits for the all-clear."""
+
 _PATIENCE = 300
 """Seconds. A daemon that can write no cache has to compile the engine again."""
 _SECONDS_TO_STOP = 10
@@ -58,7 +61,11 @@ class Sandbox:
             command += [f"--{socket}", self._endpoint(socket)]
         with (self._folder / "daemon.log").open("w") as log:
             self._process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=os.environ | {"CECHD_OUTAGE_CLOSE_SECONDS": str(CLOSE_SECONDS)},
             )
         self._cleanup.callback(self._stop)
         deadline = time.monotonic() + _PATIENCE
@@ -72,7 +79,9 @@ class Sandbox:
         deadline = time.monotonic() + _PATIENCE
         while time.monotonic() < deadline and not (status := self._status()).rejected:
             if any(source.seq == self.controller.seq for source in status.sources):
-                return status.last_alert
+                # This answers only once the outages take in every step so far.
+                self.client.outages()
+                return self._status().last_alert
             time.sleep(0.01)
         raise self._failure()
 
@@ -86,7 +95,7 @@ class Sandbox:
         return f"ipc://{self._folder / name}"
 
     def _failure(self) -> CechdError:
-        # Its last words come after its sockets close.
+        # It writes its last log lines after its sockets close.
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_SECONDS_TO_STOP)
         log = (self._folder / "daemon.log").read_text(errors="replace").splitlines()

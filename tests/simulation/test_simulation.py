@@ -134,8 +134,11 @@ def test_the_demo_tells_its_story_and_leaves_nothing(cli, spawn, tmp_path):
     process = spawn("demo", "--pause", 0, env={"TMPDIR": str(tmp_path), **own})
     story, notes = process.communicate(timeout=3 * PATIENCE)
     assert process.returncode == 0, notes
-    scenes = ["Live map: http://127", "hole.opened", "hole.closed", "plan sleep", "No alert"]
-    scenes += ["storm", "hole.opened", "plan recover", "hole.closed", "covered again"]
+    scenes = ["Live map: http://127", "storm", "outage.opened", "8,493 people and 1 place"]
+    scenes += ["plan repair", "General Hospital", "plan recover", "still outage 1", "outage.closed"]
+    scenes += ["hole.opened", "no outage", "hole.closed"]
+    scenes += ["plan sleep", "Refused", "plan sleep", "Nobody loses service"]
+    assert (story.count("outage.opened"), story.count("outage.closed")) == (1, 1)
     assert re.search(".*".join(scenes), story, re.DOTALL), story
     assert list(tmp_path.iterdir()) == []
 
@@ -143,15 +146,15 @@ def test_the_demo_tells_its_story_and_leaves_nothing(cli, spawn, tmp_path):
 def test_the_demo_can_keep_running_until_ctrl_c(cli, spawn):
     port = free_port()
     process = spawn("demo", "--pause", 0, "--keep-running", "--http", f"127.0.0.1:{port}")
-    read_until(process, "Everything is mended")
-    assert read_until(process, "hole.opened|Live map")[0] == "Live map"
+    read_until(process, "Every cell is on again")
+    assert read_until(process, "outage.opened|Live map")[0] == "Live map"
     control = read_until(process, r"--control (ipc://(\S+)/control)")
     (daemon,) = [c for c in psutil.Process(process.pid).children() if "run" in c.cmdline()]
     assert cli.json("status", "--control", control[1])["layers"][LOW_BAND]["cells"] > 200
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(f"http://127.0.0.1:{port}/", timeout=PATIENCE) as page:
         assert b"<html" in page.read()
-    read_until(process, "hole.opened")
+    read_until(process, "outage.opened")
 
     os.killpg(process.pid, signal.SIGINT)
     assert process.communicate(timeout=PATIENCE)[1] == ""
