@@ -83,13 +83,28 @@ def places(panel: Panel, ground: ProjectedDomain) -> None:
     for row in named:
         panel.reserve(points[row], 5)
     for row in named:
-        name = text.safe(listed[row].name)
-        name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
         colour = palette.OUTAGE if states[row] == "lost" else palette.INK
-        panel.label(name, points[row], [5.5], color=colour, fontsize=7.5)
+        panel.label(_short(listed[row].name), points[row], [5.5], color=colour, fontsize=7.5)
 
 
-def outage_labels(panel: Panel, ground: ProjectedDomain) -> None:
+def site_labels(panel: Panel, ground: ProjectedDomain) -> None:
+    """Names the sites that have failed cells, while they are few and far enough apart."""
+    failed = compress(
+        ground.domain.cells, panel.view.meets(ground.masts) & (ground.states == "fault")
+    )
+    found = masts_of(failed)
+    points = ground.plane.project([mast.position for mast in found])
+    if len(found) > _MOST_NAMES or _spacing(points) * panel.points_per_unit < _ROOM_FOR_BADGE:
+        return
+    for point in points:
+        panel.reserve(point, 7)
+    for mast, point in zip(found, points, strict=True):
+        if site := mast.cells[0].site:
+            style: dict[str, Any] = {"fontsize": 7, "fontweight": "normal", "color": palette.INK}
+            panel.label(_short(site), point, [9], **style)
+
+
+def outage_badges(panel: Panel, ground: ProjectedDomain) -> None:
     """On the lost ground if it is wide enough, and else beside it with a line to it."""
     shown = [each for each in ground.outages if panel.view.meets(each.point[None])[0]]
     for each in shown[:_MOST_BADGES]:
@@ -146,6 +161,10 @@ def _off_disks(panel: Panel, ground: ProjectedDomain) -> None:
             style: dict[str, Any] = {"fc": "none", "ec": _COLOURS[state], "ls": (0, (3, 2))}
             panel.disks(disks, linewidth=0.7, zorder=4, **style)
             panel.legend[name] = Patch(linewidth=0.7, **style)
+
+
+def _short(name: str) -> str:
+    return text.safe(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…")
 
 
 def _spacing(points: Floats) -> float:

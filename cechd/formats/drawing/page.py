@@ -43,8 +43,15 @@ _LEGEND_SIZE = 8.5
 _LEGEND_ROW = 0.19
 _MARGIN = 0.25
 _EXACT_COLOURS = 80
-_LEGEND_GROUPS = ["^(lost|outage)", "^(covered|never|hole|other)", "^place", "mast", "sector|^disk"]
-_LEGEND_GROUPS += ["plan|woken", "^(centre|dim)"]
+_LEGEND_GROUPS = [
+    "^(lost|outage)",
+    "^(covered|never|hole|other)",
+    "^place",
+    "^(failed )?mast",
+    "sector|^disk",
+    "plan|woken",
+    "^(centre|dim)",
+]
 
 
 class Note(NamedTuple):

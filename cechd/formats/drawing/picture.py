@@ -139,6 +139,7 @@ class Picture:
         paint.lost_ground(panel, ground)
         marks.masts(panel, ground)
         marks.places(panel, ground)
+        marks.site_labels(panel, ground)
         frame.draw_scale(axes, panel.view, self.plane)
         caption(axes, name, text.named_area(area, self.plane.geographic), size)
 
@@ -164,7 +165,9 @@ class Picture:
         if not shading or self.show == "complex":
             # The labels of the notes are those from before the plan.
             if ground is before:
-                marks.outage_labels(panel, ground)
+                marks.outage_badges(panel, ground)
+            if not shading:
+                marks.site_labels(panel, ground)
             holes = ground.holes
             if ground.domain.kind == "service" and ground.outages and not self.framing.hole:
                 holes = [h for h in ground.old_holes if h.area**0.5 > self.view.span / 100]

@@ -66,7 +66,7 @@ def test_a_services_picture_says_who_lost_service_and_names_every_mark(cli):
         "Service all",
         "120 people and 1 place without service near Mill, area 0.2904, 2 cells down",
         "Layers with failed cells: high (2 of 20), low (1 of 20).",
-        *("A", "Outage A", "Clinic", "School"),
+        *("A", "Outage A", "Clinic", "School", "m41", "m62"),
         *("lost ground", "never covered", "hole (never covered), with its id"),
         *("place served", "place without service", "place never covered"),
         *("mast", "failed mast", "mast with some cells failed", "disk of a failed cell"),

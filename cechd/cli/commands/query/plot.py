@@ -48,7 +48,9 @@ def plot(
         Literal["auto", "cells", "complex", "both"],
         typer.Option(help="The panels. `auto` leaves out a complex too large to draw."),
     ] = "auto",
-    title: Annotated[str | None, typer.Option(help="The heading, in place of the name.")] = None,
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The heading, in place of the name.")
+    ] = None,
     width: Annotated[
         int, typer.Option(metavar="PIXELS", min=400, max=10_000, help="The picture's width.")
     ] = 1800,
