@@ -119,3 +119,17 @@ def test_refusals(cli, arguments, message):
     Path("other.json").write_text('{"events": [{"type": "off", "cell": "z"}]}')
     assert message in cli.refusal("plot", "--cells", "cells.csv", *arguments.split())
     assert not Path("coverage.png").exists()
+
+
+def test_a_plan_of_several_periods_is_drawn_as_a_day_with_no_network(cli):
+    Path("cells.csv").write_text("id,x,y,radius\na,0,0,1\nb,0,0,1\n")
+    Path("load.csv").write_text("cell,03:00,19:00\na,0.1,0.6\nb,0.1,0.6\n")
+    command = "plan", "sleep", "--cells", "cells.csv", "--load", "load.csv", "--json"
+    Path("day.json").write_text(cli(*command).out)
+    cli("plot", "--plan", "day.json", "-o", "day.svg")
+    assert all(
+        word in Path("day.svg").read_text() for word in ("2 periods", "19:00", "power saved")
+    )
+    Path("night.json").write_text(cli(*command, "--period", "03:00").out)
+    cli("plot", "--plan", "night.json", "--cells", "cells.csv", "-o", "night.svg")
+    assert "After" in Path("night.svg").read_text()

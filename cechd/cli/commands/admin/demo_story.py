@@ -97,10 +97,9 @@ class Story:
         output.say(f"  It is still outage {outage.id}, with {text.people(outage.people or 0)}.")
         events = [On(cell) for site in rest for cell in site.cells]
         alerts = self._step(f"They repair the other {len(rest)}.", events)
-        wait = f"An outage closes after a quiet time: here {CLOSE_SECONDS} s, by default a minute."
         while not any(alert.kind == "outage.closed" for alert in alerts):
             print_alerts(alerts := [self._next_alert()])
-        output.say(Styled(f"  {wait}", "dim"))
+        output.say(Styled(f"  It closed after {CLOSE_SECONDS} quiet seconds. The default is 60.", "dim"))
         time.sleep(self._pause)
 
     def one_band(self) -> None:
@@ -148,25 +147,27 @@ class Story:
         with output.progress("Planning"):
             from cechd.planning.energy.sleep import plan_sleep
 
-            options = SleepOptions(time_limit=_PLANNING_SECONDS)
+            options = SleepOptions(service=SERVICE, time_limit=_PLANNING_SECONDS)
             plan = plan_sleep(self._state(), options)
-        saved = sum(each.before.power - each.after.power for each in plan.layers.values())
+        before, after = plan.layers[SERVICE].before, plan.layers[SERVICE].after
         self._narrate(
-            f"cechd plan sleep: {len(plan.events)} cells can sleep, to save {saved / 1000:.0f} kW."
+            f"cechd plan sleep: {after.active} of {before.active} cells are enough to keep the "
+            f"cover. They draw {after.power / 1000:.0f} kW in place of {before.power / 1000:.0f}."
         )
         return plan
 
     def _cell_relied_on(self, plan: Plan) -> str:
-        """A cell whose failure loses no ground now, but would once the plan is carried out."""
-        asleep = {event.cell for event in plan.events if isinstance(event, Off)}
+        """A cell whose failure loses no ground now, but cuts people off under the plan."""
+        from cechd.network.core import Network
+
+        network = Network.restore(self._state(), max_dim=0)
         for cell in self._town.cells:
             fault = Off(cell.id, "fault")
-            if cell.id not in asleep and not self._loss([fault]) and self._loss([fault, *plan.events]):
+            if not network.preview([fault]).services[SERVICE].lost_area and (
+                network.preview([fault, *plan.events]).services[SERVICE].lost_people
+            ):
                 return cell.id
         raise CechdError("the demo's sleep plan relies on no cell that could fail unnoticed")
-
-    def _loss(self, events: Sequence[Event]) -> float:
-        return self._client.what_if(events).services[SERVICE].lost_area
 
     def _only_opens_a_hole(self, site: scenario.Site) -> bool:
         kinds = sorted(alert.kind for alert in self._client.what_if(scenario.fail(site).events).alerts)

@@ -1,6 +1,7 @@
 """`cechd plot`."""
 
 import math
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -18,6 +19,7 @@ from cechd.model.events import Event
 from cechd.model.outages import Outage
 
 if TYPE_CHECKING:
+    from cechd.formats.drawing.page import ImageFormat
     from cechd.formats.drawing.picture import AfterPlan
     from cechd.formats.writing.domain_view import DomainView
 
@@ -34,7 +36,10 @@ def plot(
     ] = Path("coverage.png"),
     plan: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Show before and after the events of `plan ... --json`."),
+        typer.Option(
+            metavar="FILE",
+            help="Draw the result of `plan ... --json`: before and after, or a day of periods.",
+        ),
     ] = None,
     bbox: Annotated[
         str | None, typer.Option(metavar="W,S,E,N", help="Show only this box, in x,y or lon,lat.")
@@ -65,15 +70,16 @@ def plot(
         raise InputError(f"{path} is not a name for a picture; end it in .png or .svg")
     if sum(choice is not None for choice in (bbox, hole, outage)) > 1:
         raise InputError("--bbox, --hole and --outage each choose the view; give only one")
+    form: ImageFormat = "png" if suffix == ".png" else "svg"
+    if plan is not None and _drew_day(plan, path, form, title, width):
+        return
     events = None if plan is None else read_step([str(plan)])
-    with destination(path, *files_read(source)) as file:
+    with destination(path, plan, *files_read(source)) as file:
         loaded = source.load(services=True)
         domain = choose_domain(source, loaded, hole, outage, events or [])
         box = None if bbox is None else _parse_box(bbox, domain.summary.geographic)
         after = None if events is None else _carry_out(events, loaded, domain)
         with output.progress("Drawing"):
-            from matplotlib import style
-
             from cechd.formats.drawing import notes
             from cechd.formats.drawing.framing import Framing
             from cechd.formats.drawing.picture import Picture
@@ -85,14 +91,32 @@ def plot(
             )
             cells = domain.cells if domain.kind == "service" else loaded.state.cells
             lines = notes.fault_note(cells) + [notes.STALE] * loaded.stale
-            # A user's own matplotlibrc could ask for TeX, or for margins that undo the layout.
-            with style.context("default"):
+            with _plain_style():
                 picture = Picture(domain, framing, show, after)
                 page = picture.draw(*_headings(loaded, domain, title, plan), lines)
-                page.save(file, "png" if suffix == ".png" else "svg", width)
+                page.save(file, form, width)
     if picture.lacks_complex:
         output.note("The complex is too large to draw; zoom with --bbox or --hole.")
     output.note(f"Wrote {path}.")
+
+
+def _drew_day(plan: Path, path: Path, form: "ImageFormat", title: str | None, width: int) -> bool:
+    """A plan of several periods is drawn as a chart, which needs no network."""
+    from cechd.formats.drawing.day import draw_day, read_day
+
+    if (day := read_day(plan)) is None:
+        return False
+    with destination(path, plan) as file, _plain_style():
+        draw_day(day, title).save(file, form, width)
+    output.note(f"Wrote {path}.")
+    return True
+
+
+def _plain_style() -> AbstractContextManager[None]:
+    """A user's own matplotlibrc could ask for TeX, or for margins that undo the layout."""
+    from matplotlib import style
+
+    return style.context("default")
 
 
 def _headings(
