@@ -83,14 +83,14 @@ def test_against_a_daemon_and_from_a_stale_state(cli, tmp_path, monkeypatch):
     with Daemon(tmp_path / "daemon", "--cells", tmp_path / "cells.csv") as daemon:
         monkeypatch.setenv("CECHD_CONTROL", daemon.control)
         cli("service", "set", "lte", "lte-*", *PEOPLE)
+        assert cli.json("plan", "repair")["service"] == "lte"
         cli("service", "set", "gsm", "gsm")
         for cells in (["a-low"], ["a-low"] * 101):
             assert list(cli.json("what-if", "off", *cells)["services"]) == ["lte", "gsm"]
             one = cli.json("what-if", "off", *cells, "--service", "lte")["services"]
             assert [each["lost_people"] for each in one.values()] == [40]
             assert "'gsm', 'lte'" in cli.refusal("what-if", "off", *cells, "--service", "nr")
-        assert cli.json("plan", "repair")["service"] == "lte"
-        assert "add --service" in cli("plan", "recover").err
+        assert "add --service" in cli("plan", "repair").err
         plan = cli.json("plan", "repair", "--service", "lte", "--count", 1)
         daemon.submit(plan["events"], if_step=plan["step"])
         assert daemon.status()["services"]["lte"]["lost_people"] == 300
