@@ -10,7 +10,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Summa
 from prometheus_client.metrics_core import Metric
 from prometheus_client.registry import Collector
 
-from cechd.config import Config
 from cechd.daemon.observers import Commit, Counters
 from cechd.model.alerts import KINDS
 from cechd.model.outages import Outage
@@ -24,7 +23,7 @@ _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class Metrics(Collector):
-    def __init__(self, config: Config, health: Health) -> None:
+    def __init__(self, health: Health) -> None:
         self.follower: Follower | None = None
         self._health = health
         # Every series starts at 0, or `increase` would miss the first alert of its kind.

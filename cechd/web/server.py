@@ -39,7 +39,7 @@ class WebServer:
             host = f"[{host.strip('[]')}]"
         self._access = Access(config, host)
         self._health = Health()
-        self._metrics = Metrics(config, self._health)
+        self._metrics = Metrics(self._health)
         self._backdrop = Backdrop(config.map)
         self._files = _static_files(self._backdrop.origin)
         self._follower: Follower | None = None

@@ -13,11 +13,9 @@ function show(state, label, banner) {
 }
 
 /** `wanted` is the layer or service that was asked for, and `domain` is the one on show. */
-export function showContact(
-  { problem, storage_error, stale, stale_reason, sources },
-  domain,
-  wanted,
-) {
+export function showContact(state, domain, wanted) {
+  const { problem, storage_error, stale, stale_reason, sources, links } = state;
+  const lost = links.filter((link) => link.lost).map((link) => link.endpoint);
   lastContact = new Date();
   const silent = sources.filter((source) => source.silent).map((source) => source.name);
   const because = (reason) => (reason ? ` (${reason})` : "");
@@ -27,6 +25,9 @@ export function showContact(
   } else if (stale) {
     const warning = `This picture may be wrong: events may have been missed${because(stale_reason)}.`;
     show("doubtful", "Possibly stale", `${warning} Sync an inventory with cechd load --sync.`);
+  } else if (lost.length) {
+    const names = format.some(lost.slice(0, 3), lost.length);
+    show("doubtful", "Feed lost", `The link to ${names} is lost, so faults may be missing.`);
   } else if (silent.length) {
     const names = format.some(silent.slice(0, 3), silent.length);
     show("doubtful", "Feed silent", `Nothing is heard from ${names}, so faults may be missing.`);
@@ -37,6 +38,8 @@ export function showContact(
     show("live", "Live", !domain ? empty : missing ? `There is no ${kind} “${name}”.` : null);
   }
 }
+
+export const isLive = () => document.body.dataset.link === "live";
 
 export function showFailure(error) {
   const age = lastContact ? ` This picture is from ${format.timeOfDay(lastContact)}.` : "";

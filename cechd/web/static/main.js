@@ -49,6 +49,7 @@ async function pulse() {
   run = state.run;
 
   const switched = domain?.kind !== map.domain?.kind || domain?.name !== map.domain?.name;
+  showContact(state, domain, router.automatic ? null : wanted);
   map.show(domain, state);
   outages.show(state);
   router.follow(state);
@@ -56,7 +57,6 @@ async function pulse() {
   const open = state.outages.total && format.count(state.outages.total, "outage");
   document.title = [open, domain?.name, "cechd"].filter(Boolean).join(" · ");
   setText("step", format.whole(state.step));
-  showContact(state, domain, router.automatic ? null : wanted);
   showDomain(domain);
   showFaults(state.faults, (layer) => router.goToFaults(layer));
   showLargestHoles(domain, (id) => router.goToHole(map.query, id));

@@ -2,6 +2,7 @@
 
 import { button, byId, element, setText } from "./dom.js";
 import * as format from "./format.js";
+import { isLive } from "./link.js";
 
 /** Characters of names that fit on a line of buttons. */
 const CHIP_LINE = 42;
@@ -23,13 +24,13 @@ export class OutagePanel {
   }
 
   /** Follows a pulse. */
-  show({ outages, has_services, now, stale, problem }) {
+  show({ outages, has_services, now }) {
     [this.#listing, this.#now] = [outages, now];
     byId("no-service").hidden = has_services;
     const calm = byId("no-outage");
     calm.hidden = !has_services || outages.total > 0;
-    calm.classList.toggle("good", !(stale || problem));
-    setText(calm.id, stale || problem ? "None known, but see the warning" : "No open outage");
+    calm.classList.toggle("good", isLive());
+    setText(calm.id, isLive() ? "No open outage" : "None known, but see the warning");
     setText("outage-total", outages.total ? `${format.whole(outages.total)} open` : "");
     const unlisted = outages.total - outages.cards.length;
     byId("more-outages").hidden = !unlisted;

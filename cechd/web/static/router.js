@@ -1,12 +1,13 @@
 // Decides what the map shows: what the address names, what the user picks, or the worst outage.
 
-import { ask, domainOf, Refusal, shrug } from "./api.js";
+import { ask, domainOf, pause, Refusal, shrug } from "./api.js";
 import { readBookmark, writeBookmark } from "./bookmark.js";
 
 /** The share of the screen that a hole or a cell fills when the map goes to it. */
 const CLOSE_UP = 0.45;
 /** Browsers limit how often a page may change its address. */
 const BOOKMARK_MS = 400;
+const RETRY_MS = 500;
 
 export class Router {
   /** `{layer}` or `{service}`. Null leaves the choice to the daemon. */
@@ -33,10 +34,10 @@ export class Router {
     if (bookmark && (this.map.domain || bookmark.outage !== null)) {
       this.#bookmark = null;
       this.#open(bookmark);
-    } else if (this.automatic && this.#followWorst(cards, state.has_services)) {
-      // It has asked for the newest description already.
-    } else if (this.outages.selected !== null && described !== this.#described) {
-      this.#showOutage(this.outages.selected, false);
+    } else {
+      const moved = this.automatic && this.#followWorst(cards, state.has_services);
+      if (!moved && this.outages.selected !== null && described !== this.#described)
+        this.#showOutage(this.outages.selected, false);
     }
     this.#described = described;
   }
@@ -60,14 +61,14 @@ export class Router {
     this.hold();
     this.inspector.close();
     this.outages.select(null);
-    await this.#switchTo(domain);
-    this.map.fit();
+    if (await this.#switchTo(domain)) this.map.fit();
   }
 
   async goToFaults(layer) {
     await this.goToDomain({ layer });
     const bounds = await ask("faults", { layer }).catch(shrug);
-    if (bounds) this.map.steer(this.map.camera.framing(bounds, 2 * CLOSE_UP));
+    if (bounds && this.#shows({ layer }))
+      this.map.steer(this.map.camera.framing(bounds, 2 * CLOSE_UP));
   }
 
   async goToOutage(id) {
@@ -102,7 +103,7 @@ export class Router {
 
   #open({ domain, outage, hole, plane, view }) {
     const shown = this.map.domain;
-    const found = shown && domain?.[shown.kind] === shown.name;
+    const found = this.#shows(domain);
     if (found && view && plane === shown.plane) this.map.steer(view, { instantly: true });
     else if (shown) this.map.fit();
     if (outage !== null) this.#showOutage(outage, !found);
@@ -133,26 +134,41 @@ export class Router {
     const detail = await ask("outage", { id }).catch((error) => {
       if (error instanceof Refusal && error.status === 404) return { refusal: error.message };
       shrug(error);
-      setTimeout(() => id === this.outages.selected && this.#showOutage(id, go), 1000);
+      setTimeout(() => id === this.outages.selected && this.#showOutage(id, go), RETRY_MS);
     });
     if (!detail || id !== this.outages.selected) return;
     this.outages.select(id, detail);
     if (!detail.bounds) return;
-    if (go) await this.#switchTo({ service: detail.card.service });
-    if (id === this.outages.selected && (go || this.map.followsOutage))
+    const domain = { service: detail.card.service };
+    if (go) await this.#switchTo(domain);
+    if (id === this.outages.selected && this.#shows(domain) && (go || this.map.followsOutage))
       this.map.followOutage(detail.bounds);
   }
 
   async #goTo(place) {
     if (!place) return;
     this.hold();
-    await this.#switchTo(domainOf(place));
-    this.map.steer(this.map.camera.framing(place.bounds, CLOSE_UP));
+    if (await this.#switchTo(domainOf(place)))
+      this.map.steer(this.map.camera.framing(place.bounds, CLOSE_UP));
   }
 
+  #shows(domain) {
+    const shown = this.map.domain;
+    return Boolean(shown) && domain?.[shown.kind] === shown.name;
+  }
+
+  /** Waits while the daemon lays out a large network. Says whether the map shows it in the end. */
   async #switchTo(domain) {
     this.wanted = domain;
-    const shown = this.map.domain;
-    if (!shown || domain[shown.kind] !== shown.name) await this.pulse().catch(shrug);
+    while (this.wanted === domain && !this.#shows(domain)) {
+      try {
+        await this.pulse();
+        break;
+      } catch (error) {
+        shrug(error);
+        await pause(RETRY_MS);
+      }
+    }
+    return this.#shows(domain);
   }
 }

@@ -202,6 +202,33 @@ def test_a_sector_is_drawn_in_its_direction_and_a_click_beside_its_mast_picks_it
         expect(page.locator("#inspector")).to_contain_text(f"Azimuth{azimuth}")
 
 
+def test_a_service_can_be_defined_changed_and_removed_while_it_is_on_show(page, daemon):
+    with cechd.Client(daemon.control) as client:
+        client.set_service("later", ["new*"], places=[("Inn", 1, 1)])
+        visit(page, daemon, "later", kind="service")
+        expect(page.locator("#service-figures")).to_contain_text("none match")
+        daemon.submit(lattice("new", 3, 3))
+        expect(page.locator("#on-count")).to_have_text("9")
+        looks_at(page, 1, 1)
+        wait_until(lambda: ground(page) == "green")
+        client.set_service("later", ["low"])
+        expect(page.locator("#on-count")).to_have_text("105")
+        client.remove_service("later")
+    expect(page.locator("#banner")).to_have_text("There is no service “later”.")
+    expect(page.locator("#layer option", has_text="later")).to_have_count(0)
+
+
+def test_a_long_list_of_sites_is_folded_until_it_is_asked_for(page, daemon):
+    fail(daemon, *(f"{x},{y}" for x in range(1, 8) for y in range(1, 5)))
+    page.goto(daemon.url)
+    sites = page.locator("#outage-list .selected .chips button:not(.more)")
+    expect(page.locator("#outage-list .selected .more")).to_have_text("and 21 more")
+    # The outage's point is at 4,2 or 4,3, and that mast reaches furthest past it.
+    assert sites.first.inner_text() in ("mast 4,2", "mast 4,3")
+    page.locator("#outage-list .more").click()
+    expect(sites).to_have_count(28)
+
+
 def test_a_phone_shows_the_outage_and_its_map_on_the_first_screen(page, daemon):
     fail(daemon, "11,3")
     page.set_viewport_size({"width": 360, "height": 700})

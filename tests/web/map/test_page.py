@@ -123,6 +123,9 @@ def test_the_page_outlives_a_restart_and_tells_the_health_of_the_feed(page, tmp_
         page.goto(f"{daemon.url}?token=sesame")
         assert "sesame" not in page.url
         expect(page.locator("#banner")).to_contain_text("No cells yet")
+        expect(page.locator("#outages")).to_contain_text(
+            "cechd service set NAME", use_inner_text=True
+        )
         daemon.submit(lattice("a", 7, 5))
         daemon.submit(off("a/1,1"))
         expect(page.locator("#beta1")).to_have_text("1")
@@ -138,5 +141,7 @@ def test_the_page_outlives_a_restart_and_tells_the_health_of_the_feed(page, tmp_
 
         expect(page.locator("#sources")).to_contain_text("silent for")
         expect(page.locator("#link")).to_have_text("Feed silent")
+        daemon.close_publisher()
+        expect(page.locator("#link")).to_have_text("Feed lost")
         daemon.publish({"type": "on", "cell": "a/1,1", "source": "north/1", "seq": 9})
         expect(page.locator("#link")).to_have_text("Possibly stale")

@@ -32,7 +32,6 @@ class NetworkCache:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.layers: dict[str, DomainCache] = {}
-        self.sheets = self.layers
         self.services: dict[str, ServiceCache] = {}
         self.services_outdated = False
         """Set when only the network can say which cells a service has. `set_services` clears it."""
