@@ -1,4 +1,4 @@
-// What is drawn afresh on every frame, over the scene's picture: labels, and the marks that have one.
+// What is drawn on every frame, over the scene's picture: labels, and the marks that have one.
 
 import * as format from "./format.js";
 import { colour, faded } from "./colours.js";

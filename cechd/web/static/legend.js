@@ -53,7 +53,7 @@ const KEYS = [
   ["Covered, stronger where cells overlap", covered],
   ["Hole, never covered", (c) => patch(c, faded(colour.hole, 0.5), colour.hole)],
   ["Small hole", smallHole],
-  ["Outside, never covered", (c) => patch(c, colour.void, faded(colour.dim, 0.5))],
+  ["Outside", (c) => patch(c, colour.void, faded(colour.dim, 0.5))],
   ["Outage", (c) => symbol.outageMark(c, X, Y, "critical"), "outages"],
   ["Failed mast", (c) => offMast(c, symbol.failedMast, colour.fault)],
   ["Asleep", (c) => offMast(c, symbol.sleepingMast, colour.sleep)],
@@ -65,7 +65,7 @@ const KEYS = [
   ["Place never covered", (c) => symbol.placeMark(c, X, Y, "unserved"), "places"],
   ["Selected cell", (c) => symbol.selectedCell(c, [X, Y], 8, [X - 3, Y + 2]), "cell"],
   ["Covered by it alone", (c) => patch(c, faded(colour.text, SOLE_OPACITY)), "cell"],
-  ["Selected point", (c) => symbol.selectedPoint(c, X, Y, 8), "point"],
+  ["Selected hole", (c) => symbol.selectedPoint(c, X, Y, 8), "point"],
   ["Čech complex", (c) => line(c, colour.complex, [3, 15], [X, 3], [19, 15], [3, 15]), "complex"],
   ["Backdrop outline", (c) => line(c, colour.dim, [2, 13], [8, 5], [13, 12], [20, 6]), "outlines"],
 ];

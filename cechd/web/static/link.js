@@ -18,12 +18,11 @@ export function showContact(state, domain, wanted) {
   const lost = links.filter((link) => link.lost).map((link) => link.endpoint);
   lastContact = new Date();
   const silent = sources.filter((source) => source.silent).map((source) => source.name);
-  const because = (reason) => (reason ? ` (${reason})` : "");
   if (problem) {
-    const cause = storage_error ? ` This picture may be out of date${because(storage_error)}.` : "";
+    const cause = storage_error ? ` This picture may be out of date (${storage_error}).` : "";
     show("failing", "Not ready", problem + cause);
   } else if (stale) {
-    const warning = `This picture may be wrong: events may have been missed${because(stale_reason)}.`;
+    const warning = `This picture may be wrong. ${stale_reason ?? "Events may have been missed"}.`;
     show("doubtful", "Possibly stale", `${warning} Sync an inventory with cechd load --sync.`);
   } else if (lost.length) {
     const names = format.some(lost.slice(0, 3), lost.length);

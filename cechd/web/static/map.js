@@ -118,7 +118,7 @@ export class LiveMap {
     const followed = this.followsOutage;
     [this.fitted, this.#outageBounds] = [true, bounds];
     if (!this.scenes.current) this.camera.jump(this.#framing());
-    else if (!(followed && this.#framesWell(4))) this.camera.fly(this.#framing());
+    else if (!(followed && this.#framesWell(3))) this.camera.fly(this.#framing());
   }
 
   steer(view, { instantly = false } = {}) {

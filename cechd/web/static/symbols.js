@@ -100,7 +100,7 @@ export function hatching(context, ratio) {
   return pattern;
 }
 
-/** The selected cell: its disk, its mast, and a line from the mast to the tip of a sector's beam. */
+/** The selected cell: its disk, its mast, and a line along a sector's beam. */
 export function selectedCell(context, [x, y], radius, [mastX, mastY]) {
   circle(context, x, y, Math.max(radius, 8));
   const offset = Math.hypot(x - mastX, y - mastY);
