@@ -31,6 +31,11 @@ export class Inspector {
     else this.close();
   }
 
+  /** Moves the card to the right if, on the left, it would hide a point so far across the map. */
+  keepClearOf(across) {
+    this.#card.classList.toggle("right", across < byId("stage").offsetWidth / 2.2);
+  }
+
   close() {
     this.#subject = null;
     this.#shown = "";

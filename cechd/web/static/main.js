@@ -23,6 +23,7 @@ const map = new LiveMap({
   onOutage: (id) => router.goToOutage(id),
   onHole: (id) => inspector.openHole(map.query, id),
   onPoint: (x, y, reach) => inspector.openAt(x, y, reach),
+  onPress: (across) => inspector.keepClearOf(across),
   onUse: () => router.hold(),
   onSettle: () => router.remember(),
 });

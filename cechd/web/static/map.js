@@ -29,7 +29,7 @@ export class LiveMap {
   #followed = {};
   #state = {};
 
-  constructor({ onOutage, onHole, onPoint, onUse, onSettle }) {
+  constructor({ onOutage, onHole, onPoint, onPress, onUse, onSettle }) {
     this.camera = new Camera(() => this.refresh());
     this.scenes = new Scenes(
       () => this.#sceneRequest(),
@@ -49,6 +49,7 @@ export class LiveMap {
     );
     const onClick = (across, down) => {
       onUse();
+      onPress(across);
       const { outage, hole } = markAt(this.camera, this.scenes.current, across, down);
       if (outage) onOutage(outage.id);
       else if (hole) onHole(hole.id);
