@@ -6,7 +6,7 @@ from typing import Self
 
 from cechd.errors import EventError, InputError
 from cechd.geometry.projection import Projection, projection_at, projection_for
-from cechd.model.cells import CellChange
+from cechd.model.cells import Cell, CellChange
 from cechd.model.events import Event, StepLike, parse_step
 from cechd.model.limits import DEFAULT_BUDGET, MAX_DIM, MAX_LAYERS
 from cechd.model.points import Points, PointsLike, as_places, as_population
@@ -24,7 +24,7 @@ from cechd.network.domain import Domain, provisional_ids
 from cechd.network.layer import Draft, Layer
 from cechd.network.service_queries import ServiceQueries
 from cechd.network.services.registry import Share
-from cechd.network.staging import group_by_layer, stage
+from cechd.network.staging import differences, group_by_layer, record, stage
 from cechd.topology.complex.cech import FrozenComplex
 
 
@@ -66,10 +66,15 @@ class Network(ServiceQueries):
 
     def apply_events(self, events: list[Event]) -> Change:
         """As `apply`, for events whose fields have been checked."""
-        change, drafts = self._draft(events)
-        serving = bool(self._services)
+        staged, serving = stage(events, self._cells, self._layers), bool(self._services)
+        if len(staged) == 1 and not serving:
+            ((name, new),) = staged.items()
+            old = self._cells.get(name)
+            if old is not None and new is not None and old.layer == new.layer and old != new:
+                return self._change_cell(old, new, events)
+        change, drafts = self._draft(staged)
         shares = self._services.shares(change.cells) if serving else ()
-        self._record(change.cells)
+        record(change.cells, self._cells)
         for layer, _, draft in drafts:
             context, before = self._context(layer, events), layer.coverage.betti
             first = not layer.slots.keys
@@ -90,7 +95,7 @@ class Network(ServiceQueries):
     def preview(self, step: StepLike) -> Change:
         """What `apply` would return or raise, without the simplices. Changes nothing."""
         events = parse_step(step)
-        change, drafts = self._draft(events)
+        change, drafts = self._draft(stage(events, self._cells, self._layers))
         shares = self._services.shares(change.cells)
         new_id = count(self._next_hole_id).__next__
         for layer, changes, draft in drafts:
@@ -185,15 +190,24 @@ class Network(ServiceQueries):
             network._services.restore(service, state.points, state.cells, network._new_hole_id)
         return network
 
+    def _change_cell(self, old: Cell, new: Cell, events: list[Event]) -> Change:
+        """A short way for the usual step, in which one cell changes within its layer."""
+        change, layer = Change([(old, new)]), self._layers[new.layer]
+        before, typical_area = layer.coverage.betti, layer.typical_area
+        outcome, delta = layer.change_cell(old, new, self._new_hole_id)
+        self._cells[new.id] = new
+        if delta is not None:
+            change._deltas.append((delta, layer.slots.names))
+        if outcome is not None:
+            context = AlertContext(new.layer, layer.geographic, typical_area, events[:CAUSE_LENGTH])
+            report(change, context, outcome, before, layer.coverage.betti, False)
+        return change
+
     def _draft(
-        self, events: list[Event]
+        self, staged: dict[str, Cell | None]
     ) -> tuple[Change, list[tuple[Layer, list[CellChange], Draft]]]:
-        """Everything that can refuse a step, before anything changes."""
-        known, cells = self._cells, []
-        for name, after in stage(events, known, self._layers).items():
-            before = known.get(name)
-            if (after is not None) if before is None else (before != after):
-                cells.append((before, after))
+        """All else that can refuse a staged step, before anything changes."""
+        cells = differences(staged, self._cells)
         by_layer = group_by_layer(cells)
         if len(self._layers) + len(by_layer) > MAX_LAYERS and (
             len(self._layers) + sum(name not in self._layers for name in by_layer) > MAX_LAYERS
@@ -234,15 +248,6 @@ class Network(ServiceQueries):
                 report(own, context, effect.outcome, before, effect.betti, first)
                 change.alerts += map(for_service, own.alerts)
                 holes += own.holes
-
-    def _record(self, changes: list[CellChange]) -> None:
-        cells = self._cells
-        for before, after in changes:
-            # A cell that joins another layer goes last, here as it does there.
-            if before is not None and (after is None or after.layer != before.layer):
-                del cells[before.id]
-            if after is not None:
-                cells[after.id] = after
 
     def _new_layer(self, name: str, projection: Projection, cells: int) -> Layer:
         return Layer(name, projection, cells, self.max_dim, self.budget)

@@ -9,6 +9,7 @@ import numpy as np
 from cechd.geometry.ordering import insertion_order
 from cechd.geometry.projection import Projection
 from cechd.model.alerts import Hole
+from cechd.model.cells import Cell
 from cechd.network.slots import Slots, roomy
 from cechd.topology.edit_rows import OLD_VERTEX, Edits, R, X
 from cechd.topology.holes.coverage import Coverage
@@ -60,6 +61,11 @@ class Domain:
             redrawn |= {hole.id for hole in each.new.values()}
         self.coverage.rename(redrawn, originals, spare_id)
         return outcome, betti
+
+
+def log_radius(cell: Cell) -> int:
+    """The cell's term in the sum from which the typical area is found."""
+    return int(math.log2(cell.radius) * STEPS_TO_AN_OCTAVE)
 
 
 def provisional_ids() -> Callable[[], int]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from operator import attrgetter
 from struct import Struct as Packer
 
 import numpy as np
@@ -9,18 +10,26 @@ from msgspec import Struct
 
 from cechd.errors import EventError
 from cechd.geometry.ordering import insertion_order
-from cechd.geometry.projection import Projection
+from cechd.geometry.projection import IntegerDisk, Projection
 from cechd.geometry.sectors import same_footprint
-from cechd.model.cells import CellChange
+from cechd.model.cells import Cell, CellChange
 from cechd.model.limits import MAX_LAYER_CELLS
 from cechd.model.state import LayerSummary
-from cechd.network.domain import MANY_CELLS, NO_DISK, STEPS_TO_AN_OCTAVE, Domain, edits_of
+from cechd.network.domain import (
+    MANY_CELLS,
+    NO_DISK,
+    STEPS_TO_AN_OCTAVE,
+    Domain,
+    edits_of,
+    log_radius,
+)
 from cechd.network.slots import roomy
 from cechd.topology.complex.cech import CechComplex, Delta
 from cechd.topology.edit_rows import KEY, OLD_VERTEX, Edits, R, X
 from cechd.topology.holes.outcome import Outcome
 from cechd.topology.holes.rims import Names
 
+_RADIUS = attrgetter("radius")
 _WRITE_ROW = Packer("4q").pack_into
 
 
@@ -34,11 +43,11 @@ class Draft(Struct, gc=False):
     """x, y and r of each redrawn cell in turn. The radius is 0 for a cell that is not on."""
     log_radii: int
     rows: Edits | None = None
-    """For a step that only declares many cells, a row for each in place of `disks`."""
+    """For a step that only declares many cells, a row for each in place of the two lists."""
 
 
 class Layer(Domain):
-    """A domain with a Čech complex. Only `draft` can refuse a step, and it changes nothing."""
+    """A domain with a Čech complex. It refuses a step, if at all, before anything changes."""
 
     def __init__(
         self, name: str, projection: Projection, cells: int, max_dim: int, budget: int
@@ -80,20 +89,29 @@ class Layer(Domain):
         self, draft: Draft, new_id: Callable[[], int]
     ) -> tuple[Outcome | None, Delta | None, Names]:
         outcome = delta = None
-        slots = self.slots
-        if not draft.added and len(draft.redrawn) == 1:
-            # The usual event. Making an array for it would take longer than filling one.
-            edits, (x, y, radius) = self._one_row, draft.disks
-            _WRITE_ROW(self._one_row_bytes, 0, slots.keys[draft.redrawn[0]], x, y, radius)
-        else:
-            edits = self._add_cells(draft)
-        if draft.redrawn:
+        slots, edits = self.slots, self._add_cells(draft)
+        if len(edits):
             outcome = self.coverage.update(edits, slots.names, new_id)
             delta = self.complex.update(edits)
         for name in draft.removed:
             slots.remove(name)
         self._log_radii += draft.log_radii
         return outcome, delta, slots.names
+
+    def change_cell(
+        self, before: Cell, after: Cell, new_id: Callable[[], int]
+    ) -> tuple[Outcome | None, Delta | None]:
+        """`draft` and `commit` in one, for the usual step: one cell changes within the layer."""
+        was_on, is_on = before.state == "on", after.state == "on"
+        moved = not same_footprint(before, after)
+        x, y, radius = self._project(after) if is_on or moved else NO_DISK
+        if moved:
+            self._log_radii += log_radius(after) - log_radius(before)
+        if was_on == is_on and not (moved and is_on):
+            return None, None
+        slots, edits = self.slots, self._one_row
+        _WRITE_ROW(self._one_row_bytes, 0, slots.keys[after.id], x, y, radius if is_on else 0)
+        return self.coverage.update(edits, slots.names, new_id), self.complex.update(edits)
 
     def preview(
         self, draft: Draft, changes: list[CellChange], new_id: Callable[[], int]
@@ -108,36 +126,32 @@ class Layer(Domain):
     def _draft_each(self, changes: list[CellChange]) -> Draft:
         draft = Draft([], [], [], [], 0)
         for before, after in changes:
-            disk = NO_DISK
-            if before is None or after is None or before.radius != after.radius:
-                if before is not None:
-                    draft.log_radii -= int(math.log2(before.radius) * STEPS_TO_AN_OCTAVE)
-                if after is not None:
-                    draft.log_radii += int(math.log2(after.radius) * STEPS_TO_AN_OCTAVE)
-                unmoved = False
-            else:
-                unmoved = same_footprint(before, after)
-            was_on = before is not None and before.state == "on"
+            was_on, disk = before is not None and before.state == "on", NO_DISK
+            if before is not None:
+                name = before.id
+                draft.log_radii -= log_radius(before)
             if after is None:
-                name = before.id  # type: ignore[union-attr]
                 draft.removed.append(name)
             else:
-                name, is_on = after.id, after.state == "on"
+                name, projected = after.id, self._project(after)
+                draft.log_radii += log_radius(after)
                 if before is None:
                     draft.added.append(name)
-                if unmoved and is_on == was_on:
-                    continue
-                # A cell that is off must fit the projection too, or it could never be woken.
-                if is_on or not unmoved:
-                    try:
-                        projected = self.projection.cell_disk(after)
-                    except EventError as error:
-                        raise EventError(f"cell {name!r}: {error}") from None
-                    disk = projected if is_on else NO_DISK
+                if after.state == "on":
+                    if was_on and before and same_footprint(before, after):
+                        continue
+                    disk = projected
             if was_on or disk is not NO_DISK:
                 draft.redrawn.append(name)
                 draft.disks += disk
         return draft
+
+    def _project(self, cell: Cell) -> IntegerDisk:
+        """A cell that is off must fit the projection too, or it could never be woken."""
+        try:
+            return self.projection.cell_disk(cell)
+        except EventError as error:
+            raise EventError(f"cell {cell.id!r}: {error}") from None
 
     def _draft_load(self, changes: list[CellChange]) -> Draft | None:
         """The quick way for a step that only declares cells. None if it is not such a step."""
@@ -149,15 +163,10 @@ class Layer(Domain):
             rows[:, X : R + 1] = self.projection.disks(cells)
         except EventError:
             return None  # The slow way names the cell.
-        names, awake = (
-            [cell.id for cell in cells],
-            [cell.id for cell in cells if cell.state == "on"],
-        )
-        if len(awake) < len(cells):
-            rows[[cell.state != "on" for cell in cells], R] = 0
-        octaves = np.fromiter(map(math.log2, [cell.radius for cell in cells]), float, len(cells))
+        rows[[row for row, cell in enumerate(cells) if cell.state != "on"], R] = 0
+        octaves = np.fromiter(map(math.log2, map(_RADIUS, cells)), float, len(cells))
         log_radii = int((octaves * STEPS_TO_AN_OCTAVE).astype(np.int64).sum())
-        return Draft(names, [], awake, [], log_radii, rows)
+        return Draft([cell.id for cell in cells], [], [], [], log_radii, rows)
 
     def _add_cells(self, draft: Draft) -> Edits:
         """Gives the new cells their slots, and returns the step's edits."""

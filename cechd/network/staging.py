@@ -1,4 +1,4 @@
-"""Works out the cells that a step would leave, or refuses it. Changes nothing."""
+"""Works out the cells that a step would leave, or refuses it."""
 
 from collections.abc import Iterable, Mapping
 from operator import attrgetter
@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from cechd.errors import EventError
 from cechd.model.cells import ATTRIBUTES, DEFAULT_BEAMWIDTH, DEFAULT_LAYER, Cell, CellChange
-from cechd.model.events import Event, Heartbeat, Off, On, Remove
+from cechd.model.events import Event, Heartbeat, Off, On, Remove, Resize
 from cechd.model.limits import MAX_GEOGRAPHIC_RADIUS
 
 _KINDS = {False: "`x` and `y`", True: "`lon` and `lat`"}
@@ -29,29 +29,50 @@ def stage(
     staged: dict[str, Cell | None] = {}
     kinds: dict[str, bool] = {}
     for event in events:
-        if isinstance(event, Heartbeat):
-            continue
-        name = event.cell
-        cell = staged[name] if name in staged else cells.get(name)
+        # `isinstance` is slow to say no, so the commonest kind is tried first.
         try:
             if isinstance(event, On):
+                name = event.cell
+                cell = staged[name] if name in staged else cells.get(name)
                 staged[name] = cell = _declare(event) if cell is None else _update(cell, event)
                 if kinds.get(cell.layer) is not (cell.lon is not None):
                     _check_kind(cell, kinds, layers)
-            elif cell is None:
+                continue
+            if isinstance(event, Heartbeat):
+                continue
+            name = event.cell
+            cell = staged[name] if name in staged else cells.get(name)
+            if cell is None:
                 if not isinstance(event, Remove):
                     raise EventError("`cell` is unknown; declare it with an `on` event first")
             elif event.layer is not None and event.layer != cell.layer:
                 raise EventError(f"its `layer` is {cell.layer!r}; only an `on` event changes that")
-            elif isinstance(event, Remove):
-                staged[name] = None
             elif isinstance(event, Off):
                 staged[name] = replace(cell, state=event.reason)
-            else:
+            elif isinstance(event, Resize):
                 staged[name] = replace(cell, radius=_radius(event.radius, cell.lon is not None))
+            else:
+                staged[name] = None
         except EventError as error:
             raise EventError(f"cell {name!r}: {error}") from None
     return staged
+
+
+def differences(staged: dict[str, Cell | None], cells: dict[str, Cell]) -> list[CellChange]:
+    """Each staged cell that is not as it was, before and after."""
+    if not cells:
+        return [(None, after) for after in staged.values() if after is not None]
+    pairs = zip(map(cells.get, staged), staged.values(), strict=True)
+    return [pair for pair in pairs if pair[0] != pair[1]]
+
+
+def record(changes: list[CellChange], cells: dict[str, Cell]) -> None:
+    """Brings `cells` up to date. A cell that joins another layer goes last, as it does there."""
+    for before, after in changes:
+        if before is not None and (after is None or after.layer != before.layer):
+            del cells[before.id]
+        if after is not None:
+            cells[after.id] = after
 
 
 def group_by_layer(changes: list[CellChange]) -> dict[str, list[CellChange]]:

@@ -10,7 +10,7 @@ import pytest
 
 from cechd.errors import CechdError, EventError, NotFoundError
 from cechd.network.core import Network
-from tests.support.engine import assert_consistent, lattice, network_of, off, on
+from tests.support.engine import assert_consistent, lattice, network_of, off, on, random_step
 
 REFUSED = [
     ({"type": "wobble", "cell": "0,0"}, "`type`"),
@@ -186,3 +186,21 @@ def test_a_large_load_gives_what_its_cells_give_one_by_one():
 def test_the_example_in_the_class_docstring_is_right():
     example = doctest.DocTestParser().get_doctest(Network.__doc__, {"Network": Network}, "", "", 0)
     assert doctest.DocTestRunner().run(example) == (0, 5)
+
+
+def test_one_event_gives_the_same_by_the_short_way_and_the_general_one():
+    rng = random.Random(6)
+
+    def disk(rng):
+        return rng.uniform(0, 6), rng.uniform(0, 6), rng.uniform(0.5, 1)
+
+    short, general = Network(), Network()
+    for _ in range(500):
+        step = random_step(rng, short, disk, names=60, longest=1)
+        # A step that names a second cell never takes the short way.
+        ours, theirs = short.apply(step), general.apply([*step, {"type": "remove", "cell": "none"}])
+        for alert in theirs.alerts:
+            alert.cause = alert.cause[:1]
+        for field in ("alerts", "cells", "holes", "added", "removed", "lost_area", "gained_area"):
+            assert getattr(ours, field) == getattr(theirs, field)
+        assert short.freeze() == general.freeze()
