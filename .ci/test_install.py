@@ -45,7 +45,7 @@ def cechd(request, tmp_path_factory):
 
 def test_the_demo_tells_its_story(cechd):
     story = run(cechd, "demo", "--pause", "0")
-    for words in ("hole.opened", "hole.closed", "all their ground is covered again"):
+    for words in ("outage.opened", "outage.closed", "Nobody loses service"):
         assert words in story
 
 
