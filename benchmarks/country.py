@@ -1,5 +1,6 @@
-"""A whole country from its real inventory. Skipped without the file."""
+"""Real inventories, up to a whole country. Skipped without the files."""
 
+import json
 import subprocess
 import sys
 import time
@@ -18,22 +19,35 @@ from cechd.model.inventory import load_step
 from cechd.network.warmup import warm_up
 
 PERU = REAL_DATA / "peru.csv.gz"
-INVENTORIES = ["munich.csv", "usa.csv", "finland.csv.gz", "peru.csv.gz"]
+INVENTORIES: dict[str, dict[str, str]] = {
+    "munich.csv": {},
+    "usa.csv": {},
+    "sao-paulo.csv.gz": {"propagation": "hata-urban"},
+    "finland.csv.gz": {},
+    PERU.name: {},
+}
 
 _FROM_FILE = """
-import sys, time, warnings
+import json, random, sys, time, warnings
 from cechd import Network
 from cechd.network.warmup import warm_up
 
 warnings.simplefilter("ignore")
 warm_up()
 started = time.process_time()
-layers = Network.from_file(sys.argv[1], int(sys.argv[2])).layers().values()
-seconds = time.process_time() - started
+network = Network.from_file(**json.loads(sys.argv[1]))
+seconds, layers = time.process_time() - started, network.layers().values()
 # `getrusage` would count the memory of the process that started this one.
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
+cells = random.Random(1).sample(list(network.cells), 2000)
+groups = [cells[start : start + 20] for start in range(0, len(cells), 20)]
+events = [{"type": t, "cell": cell} for group in groups for t in ("off", "on") for cell in group]
+started = time.process_time()
+for event in events:
+    network.apply(event)
+mean = (time.process_time() - started) / len(events)
 held = sum(count or 0 for layer in layers for count in layer.simplices)
-print(seconds, 1024 * int(peak), sum(layer.cells for layer in layers), len(layers), held)
+print(seconds, 1024 * int(peak), mean, len(network.cells), len(layers), held)
 """
 
 
@@ -72,16 +86,18 @@ def from_file(name: str) -> Result:
     """In new processes, so that the peak memory is their own."""
 
     def measure(max_dim: int) -> list[float]:
-        command = [sys.executable, "-c", _FROM_FILE, str(REAL_DATA / name), str(max_dim)]
+        arguments = {"path": str(REAL_DATA / name), "max_dim": max_dim, **INVENTORIES[name]}
+        command = [sys.executable, "-c", _FROM_FILE, json.dumps(arguments)]
         return [float(word) for word in subprocess.check_output(command).split()]
 
-    (seconds, peak, cells, layers, held), (plain, plain_peak, *_) = measure(2), measure(1)
+    seconds, peak, mean, cells, layers, held = measure(2)
+    plain, plain_peak, plain_mean, *_ = measure(1)
     has_target = name == PERU.name
     return Result(
         f"`from_file` of {name}: {cells:,.0f} cells, {layers:.0f} layers, {held:,.0f} simplices",
-        f"{duration(seconds)}, {peak / 1e9:.2f} GB",
-        f"`max_dim=1`: {duration(plain)}, {plain_peak / 1e9:.2f} GB",
-        f"{seconds / plain:.2f}× the time",
+        f"{duration(seconds)}, {peak / 1e9:.2f} GB, {duration(mean)} an event",
+        f"`max_dim=1`: {duration(plain)}, {plain_peak / 1e9:.2f} GB, {duration(plain_mean)}",
+        f"{seconds / plain:.2f}× the time to load",
         "at most 1.5×, and 1.6 GB" if has_target else "",
         seconds <= 1.5 * plain and peak <= 1.6e9 if has_target else None,
     )

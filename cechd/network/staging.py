@@ -19,7 +19,8 @@ _ROUNDER = 1.5 * 2**52
 
 
 class HasKind(Protocol):
-    geographic: bool
+    @property
+    def geographic(self) -> bool: ...
 
 
 def stage(

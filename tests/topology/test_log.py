@@ -4,9 +4,11 @@ import random
 from math import comb
 
 import numpy as np
+import pytest
 
 from cechd.network.core import Network
 from cechd.topology.complex import cech, log
+from tests.support import oracle
 from tests.support.engine import assert_consistent, network_of, off, on
 
 
@@ -74,3 +76,16 @@ def test_a_restored_layer_holds_a_dropped_dimension_again_if_it_fits():
     network.apply([off(f"c{number}") for number in range(5, 15)])
     assert network.layers()["default"].simplices == [5, 10, None]
     assert Network.restore(network.freeze()).layers()["default"].simplices == [5, 10, 10]
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_dense_stars_agree_with_brute_force(unit):
+    rng = random.Random(8)
+    rows = [(rng.randrange(9), rng.randrange(9), rng.choice([1, 2, 3, 4, 5, 5])) for _ in range(70)]
+    disks = {f"c{n}": tuple(round(v * unit, 6) for v in row) for n, row in enumerate(rows)}
+    network, truth = network_of(disks), set(oracle.Complex(disks).simplices(2))
+    hub = max(disks, key=lambda name: len(network.neighbours(name)))
+    assert len(network.neighbours(hub)) > 50
+    assert set(network.simplices(2)) == truth
+    gone = {simplex for simplex in network.apply(off(hub)).removed if len(simplex) == 3}
+    assert gone == {simplex for simplex in truth if hub in simplex}

@@ -1,6 +1,4 @@
-"""Exact tests between integer disks, and a search for the disks near one."""
-
-from collections.abc import Iterator
+"""Exact tests between integer disks."""
 
 import numpy as np
 import shapely
@@ -13,7 +11,6 @@ Mask = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 
 EPSILON = 2.0**-52
-_BATCH = 512
 
 
 def clearance(offsets: Disks, reach: Indices) -> Floats:
@@ -39,16 +36,3 @@ def boxes(disks: Disks) -> NDArray[np.object_]:
     x, y, radius = disks.T
     squares: NDArray[np.object_] = shapely.box(x - radius, y - radius, x + radius, y + radius)
     return squares
-
-
-def nested_pairs(disks: Disks) -> Iterator[tuple[Indices, Indices]]:
-    """Batches of (inner, outer) rows. All the pairs of one inner disk come in one batch."""
-    tree = shapely.STRtree(boxes(disks))
-    centres = shapely.points(disks[:, :2])
-    for start in range(0, len(disks), _BATCH):
-        inner, outer = tree.query(centres[start : start + _BATCH])
-        inner += start
-        possible = (disks[outer, 2] >= disks[inner, 2]) & (inner != outer)
-        inner, outer = inner[possible], outer[possible]
-        nested = contains(disks[outer], disks[inner])
-        yield inner[nested], outer[nested]

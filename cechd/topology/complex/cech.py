@@ -12,12 +12,13 @@ from cechd.geometry.grid import NONE, neighbours, new_grid
 from cechd.jit import CHECKS
 from cechd.model.packed import CELL_MASK, PackedComplex, unfold
 from cechd.topology.complex.log import Segment, SimplexLog, Words, live_words, up_to
+from cechd.topology.complex.samples import has_more_triangles
 from cechd.topology.complex.stars import (
+    CROWD,
     DONE,
     FRAME,
     LOG_FULL,
     Walk,
-    has_more_triangles,
     list_star,
     log_stars,
 )
@@ -89,7 +90,7 @@ class CechComplex:
     def reserve(self, capacity: int) -> None:
         self._grid = new_grid(capacity, self._grid)
         self._log.reserve(capacity)
-        self._walk = Walk(self._walk.frames, _new_walk(self.held_dim, capacity, capacity).pool)
+        self._walk = _new_walk(self.held_dim, capacity, capacity)._replace(frames=self._walk.frames)
 
     @property
     def counts(self) -> list[int]:
@@ -220,4 +221,5 @@ def spell_out(words: Words, dim: int) -> Iterator[NDArray[np.int32]]:
 
 def _new_walk(top: int, candidates: int, cells: int) -> Walk:
     """Has room for the candidates at each depth, and for one search of the grid."""
-    return Walk(np.zeros(top + 1, FRAME), np.empty(top * candidates + cells + 1, np.int32))
+    pool = np.empty(top * candidates + cells + 1, np.int32)
+    return Walk(np.zeros(top + 1, FRAME), pool, np.empty(min(candidates, CROWD), np.int32))

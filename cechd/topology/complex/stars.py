@@ -1,16 +1,16 @@
 """Enumerates the simplices around a cell, and writes them to the log as a simplex tree."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uint64
 from numpy.typing import NDArray
 
-from cechd.geometry.exact.predicates import covers, overlap, share_point
+from cechd.geometry.exact.predicates import overlap, share_point
 from cechd.geometry.grid import NONE, DiskGrid, link, overlapping, unlink
 from cechd.jit import fail, quick_kernel, routine
 from cechd.model.packed import CELL_BITS, CELL_MASK
+from cechd.topology.complex.samples import fill_masks
 from cechd.topology.edit_rows import KEY, Edits, R, X, Y
 
 FRAME = np.dtype([(name, "i8") for name in ("cell", "next", "end", "found", "held")])
@@ -19,14 +19,16 @@ pool that may follow it, the simplices found by this walk, and those that the la
 
 DONE, LOG_FULL, OVER_BUDGET = range(3)
 
-_CROWD = 2_000
-_SAMPLES = 32
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+CROWD = 2_000
+"""With more neighbours, those that they share are found through the grid."""
+_FEW = 32
+"""With fewer neighbours, their masks would cost more than they save."""
 
 
 class Walk(NamedTuple):
     frames: NDArray[Any]
     pool: NDArray[np.int32]
+    masks: NDArray[np.int32]
 
 
 @routine
@@ -36,11 +38,11 @@ def _descend(grid: DiskGrid, walk: Walk, depth: int, cell: int) -> None:
     By Helly's theorem, disks in the plane meet if every three do. Two candidates that each extend
     a simplex therefore extend it together if they meet each of its cells.
     """
-    disks, (frames, pool) = grid.disks, walk
+    disks, (frames, pool, _) = grid.disks, walk
     frame, deeper = frames[depth], frames[depth + 1]
     first, last, end = frame.next, frame.end, frame.end
     # Among the neighbours of a vast disk, trying every pair would take minutes.
-    from_grid = depth == 0 and frame.end > _CROWD
+    from_grid = depth == 0 and frame.end > CROWD
     if from_grid:
         first, last = end, end + overlapping(grid, cell, pool[end:])
     if end + last - first > len(pool):
@@ -67,11 +69,30 @@ def _descend(grid: DiskGrid, walk: Walk, depth: int, cell: int) -> None:
 
 
 @routine
+def _descend_by_masks(disks: NDArray[Any], walk: Walk, cell: int) -> None:
+    """As `_descend` from depth 0, with the exact tests only where the masks prove nothing."""
+    frames, pool, masks = walk
+    frame, deeper = frames[0], frames[1]
+    hub, added, mask, end = disks[frame.cell], disks[cell], masks[frame.next - 1], frame.end
+    if 2 * end - frame.next > len(pool):
+        fail("a walk has no room for its candidates")
+    for position in range(frame.next, frame.end):
+        entry = pool[uint64(end)] = pool[uint64(position)]
+        other = disks[uint64(entry)]
+        proven = mask & masks[uint64(position)] != 0
+        end += proven or (overlap(added, other) and share_point(hub, added, other))
+    deeper.cell, deeper.next, deeper.end = cell, frame.end, end
+
+
+@routine
 def _log_star(
     grid: DiskGrid, walk: Walk, top: int, words: NDArray[np.int32], at: int, stop: int
 ) -> tuple[bool, int]:
     """Writes the simplices of up to `top` dimensions. Returns whether all fit, and their end."""
-    depth = 0
+    depth, first = 0, walk.frames[0]
+    masked = top > 1 and _FEW <= first.end <= len(walk.masks)
+    if masked:
+        fill_masks(grid.disks, first.cell, walk.pool, first.end, walk.masks)
     while depth >= 0:
         frame = walk.frames[depth]
         if depth + 1 == top:
@@ -94,7 +115,10 @@ def _log_star(
         walk.frames[depth + 1].found += 1
         words[at] = (depth + 1) << CELL_BITS | grid.disks[cell].slot
         at += 1
-        _descend(grid, walk, depth, cell)
+        if masked and depth == 0:
+            _descend_by_masks(grid.disks, walk, cell)
+        else:
+            _descend(grid, walk, depth, cell)
         depth += 1
     return depth < 0, at
 
@@ -180,33 +204,3 @@ def log_stars(
         if not adding:
             first_added = at
     return DONE, 0, first_added, at
-
-
-@quick_kernel
-def has_more_triangles(
-    grid: DiskGrid, edits: Edits, found: NDArray[np.int32], masks: NDArray[np.int32], limit: int
-) -> bool:
-    """Whether some disks surely make more than `limit` triangles. `grid` must start empty.
-
-    Two neighbours of a disk make a triangle with it if both cover one of some sample points in it.
-    One AND of two bit masks tells that, which is far less work than the exact test.
-    """
-    triangles = 0
-    for row in range(len(edits)):
-        x, y, r = edits[row, X], edits[row, Y], edits[row, R]
-        if r == 0:
-            continue
-        count = overlapping(grid, link(grid, row, x, y, r), found)
-        for position in range(count):
-            masks[position] = 0
-        for sample in range(_SAMPLES):
-            distance, angle = r * math.sqrt((sample + 0.5) / _SAMPLES), sample * _GOLDEN_ANGLE
-            px, py = x + int(distance * math.cos(angle)), y + int(distance * math.sin(angle))
-            for position in range(count):
-                masks[position] |= covers(grid.disks[found[position]], px, py) << sample
-        for position in range(count):
-            for earlier in range(position):
-                triangles += masks[position] & masks[earlier] != 0
-            if triangles > limit:
-                return True
-    return False
