@@ -16,8 +16,8 @@ from tests.support.daemon import PATIENCE, Daemon
 
 CONFIG = """
 feed.silence = 0
-snapshot.every_steps = 400
-retention = { snapshots = 4, journal_steps = 3000 }
+snapshot.every_steps = 150
+retention = { snapshots = 4, journal_steps = 1500, alerts = 100_000_000 }
 outage = { close_seconds = 5, update_seconds = 5 }
 """
 
@@ -135,9 +135,12 @@ class Trial:
             assert (again["duplicate"], again["step"]) == (True, self._twin_step)
 
     def check_all_alerts(self):
-        stored = self.daemon.stored_alerts()
-        assert [alert["seq"] for alert in stored] == [*range(1, len(stored) + 1)]
-        assert _of_steps(stored) == self._twin_alerts
+        last, found = 0, []
+        while page := self.daemon.ask("alerts", since=last, limit=10_000)["alerts"]:
+            assert [alert["seq"] for alert in page] == [*range(last + 1, last + 1 + len(page))]
+            last += len(page)
+            found += _of_steps(page)
+        assert found == self._twin_alerts
 
     def _check_service(self):
         holes = self.daemon.ask("holes", service="lte", limit=_CELLS)["holes"]
