@@ -21,14 +21,18 @@ from cechd.geometry.display import Floats
 from cechd.model.alerts import Hole
 
 _MOST_DOTS = 60_000
+_MOST_CROSSES = 1000
 _MOST_DASHED = 12
-_MOST_BADGES = 40
+_MOST_BADGES = 12
 _ROOM_FOR_BADGE = 45
 _MOST_NAMES = 20
 _LONGEST_NAME = 32
 _WEDGE = np.exp(1j * np.radians([-17, 0, 17]))
 _SHORTEST_WEDGE = 2.8
-_COLOURS = {"on": palette.MAST, "sleep": palette.SLEEP, "fault": palette.FAULT}
+_COLOURS = {"sleep": palette.SLEEP, "fault": palette.FAULT, "on": palette.MAST}
+"""In the order of drawing."""
+_ON_LENGTH = 0.8
+"""A sector that is on is shorter, so that one that is off shows behind it in another band."""
 
 
 def masts(panel: Panel, ground: ProjectedDomain) -> None:
@@ -42,7 +46,7 @@ def masts(panel: Panel, ground: ProjectedDomain) -> None:
     states = np.array([mast.state for mast in found])
     size = panel.typical_size(ground.disks[inside])
     room = min(size, _spacing(points) * panel.points_per_unit)
-    length = min(0.5 * room, 11)
+    length = min(0.56 * room, 12)
     wedges = length >= _SHORTEST_WEDGE and _sectors(panel, ground, inside, length)
     if size > 3 or len(points) <= _MOST_DOTS:
         dot: dict[str, Any] = {"marker": "o", "mew": 0, "color": palette.MAST, "zorder": 5}
@@ -55,8 +59,11 @@ def masts(panel: Panel, ground: ProjectedDomain) -> None:
     # A few faults must stand out in the widest view, and thousands must not hide the ground.
     faults = points[np.isin(states, ["fault", "partial fault"])]
     across = _spacing(faults) * panel.points_per_unit / 2
-    across = float(np.clip(min(across, 0.65 * length) if wedges else across, 3, 7))
+    least = 3 if len(faults) <= _MOST_CROSSES else 1.5
+    across = float(np.clip(min(across, 0.6 * length) if wedges else across, least, 7))
     red: dict[str, Any] = {"mfc": palette.OUTAGE, "mec": palette.PAPER, "mew": across / 14}
+    for point in faults if len(faults) <= _MOST_NAMES else ():
+        panel.reserve(point, across / 2)
     partly = points[states == "partial fault"]
     panel.marks("mast with some cells failed", partly, across, marker="^", zorder=6.4, **red)
     panel.marks("failed mast", points[states == "fault"], across, marker="X", zorder=6.5, **red)
@@ -101,7 +108,7 @@ def site_labels(panel: Panel, ground: ProjectedDomain) -> None:
     for mast, point in zip(found, points, strict=True):
         if site := mast.cells[0].site:
             style: dict[str, Any] = {"fontsize": 7, "fontweight": "normal", "color": palette.INK}
-            panel.label(_short(site), point, [9], **style)
+            panel.label(_short(site), point, [10], **style)
 
 
 def outage_badges(panel: Panel, ground: ProjectedDomain) -> None:
@@ -140,6 +147,7 @@ def _sectors(
             continue
         tips, centres = ground.masts[rows] @ (1, 1j), ground.disks[rows, :2] @ (1, 1j)
         ahead = np.exp(1j * np.angle(centres - tips)) * length / panel.points_per_unit
+        ahead *= _ON_LENGTH if state == "on" else 1
         corners = np.column_stack([tips, tips[:, None] + ahead[:, None] * _WEDGE])
         wedges = list(np.stack([corners.real, corners.imag], axis=-1))
         panel.shapes(PolyCollection, wedges, fc=colour, lw=0, zorder=4.5)

@@ -12,14 +12,14 @@ from cechd.model.outages import Outage, headline
 
 STALE = Note("The daemon may have missed events, so this picture may be wrong.", alarm=True)
 
-_MOST_OUTAGES = 5
+MOST_OUTAGES = 5
 _MOST_LAYERS = 6
 
 
 def outage_notes(ground: ProjectedDomain) -> list[Note]:
-    domain, shown = ground.domain, ground.outages[:_MOST_OUTAGES]
+    domain, shown = ground.domain, ground.outages[:MOST_OUTAGES]
     notes = [Note(_describe(domain, each.outage), each.label, alarm=True) for each in shown]
-    if rest := domain.outages[_MOST_OUTAGES:]:
+    if rest := domain.outages[MOST_OUTAGES:]:
         notes.append(Note(f"And {text.count(len(rest), 'smaller outage')}: {_total(rest)}."))
     return notes or [Note("No outage.")] * (domain.kind == "service")
 

@@ -30,6 +30,7 @@ BADGE: dict[str, Any] = {
 MISSING_GLYPH = "Glyph .* missing"
 """Matplotlib's warning for a letter that its font lacks, and that it draws as a box."""
 
+_LABEL: dict[str, Any] = {"fontsize": 8, "fontweight": "bold", "zorder": 8}
 _MOST_VECTORS = 5000
 """Above this many shapes, an SVG holds them as one image, so that a browser can still open it."""
 
@@ -93,7 +94,7 @@ class Panel:
 
     def label(self, words: str, point: Floats, gaps: list[float], **style: Any) -> bool:
         """Writes at the first free spot that lies one of `gaps` from the point, if there is one."""
-        style = {"fontsize": 8, "fontweight": "bold", "zorder": 8} | style
+        style = _LABEL | style
         size = style["fontsize"]
         half = np.array([text_width(words, size, "bold"), size]) / 2 + 1.5
         half += 2 * ("bbox" in style)

@@ -70,9 +70,8 @@ class Picture:
         panels += zip(self.grounds, self.complexes, strict=False)
         outages, holes = self._hard_to_see()
         # The worst outage matters most, so it gets a full panel if one is free.
-        worst = (
-            outages.pop(0) if len(panels) == 1 and outages[:1] == first.outages[:1] != [] else None
-        )
+        worst_is_small = bool(outages) and outages[0] is first.outages[0]
+        worst = outages.pop(0) if worst_is_small and len(panels) == 1 else None
         outages = [each for each in outages if each.box.span < _TINY_OUTAGE * self.view.span]
         subjects: list[DrawnOutage | Hole] = [*outages, *holes]
         del subjects[MOST_CLOSE_UPS:]
@@ -110,7 +109,7 @@ class Picture:
             return [], []
         outages = [
             each
-            for each in ground.outages
+            for each in ground.outages[: notes.MOST_OUTAGES]
             if self.view.meets(each.point[None])[0] and each.box.span < _SMALL_OUTAGE * span
         ]
         # On a service's picture, old holes would only distract from the outages.

@@ -1,6 +1,6 @@
 """A layer or a service, placed in the plane of the picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
 from string import ascii_uppercase
@@ -33,6 +33,7 @@ class DrawnOutage(NamedTuple):
 class ProjectedDomain:
     domain: DomainView
     plane: Plane
+    _outlines: dict[int, list[Floats]] = field(default_factory=dict, init=False)
 
     @cached_property
     def disks(self) -> Floats:
@@ -88,7 +89,10 @@ class ProjectedDomain:
         return [hole for hole in self.holes if not seen.isdisjoint(hole.cells)]
 
     def outline(self, hole: Hole) -> list[Floats]:
-        return [self.plane.project(ring) for ring in self.domain.network.outline(hole.id)]
+        if hole.id not in self._outlines:
+            rings = self.domain.network.outline(hole.id)
+            self._outlines[hole.id] = [self.plane.project(ring) for ring in rings]
+        return self._outlines[hole.id]
 
     def hole_view(self, hole: Hole, context: float) -> Box:
         """A view of the hole, with a margin of `context` times its size."""
@@ -116,10 +120,11 @@ class ProjectedDomain:
         return box.grown(context * max(box.span, smallest / 50))
 
     def _rings(self, region: Region) -> list[list[Floats]]:
-        return [
-            [self.plane.project(ring.coords) for ring in shapely.get_rings(piece)]
-            for piece in polygons_of(region)
-        ]
+        pieces = polygons_of(shapely.transform(region, self.plane.project))
+        if self.plane.geographic and 180 in np.abs(region.bounds[::2]):
+            # Joins the pieces that were cut at the antimeridian, by growing each a centimetre.
+            pieces = polygons_of(shapely.union_all(shapely.buffer(pieces, 0.01)))
+        return [[np.array(ring.coords) for ring in shapely.get_rings(piece)] for piece in pieces]
 
 
 def outage_labels(outages: list[Outage]) -> list[str]:

@@ -60,6 +60,16 @@ def test_a_sector_shows_its_true_disk_and_its_direction(cli):
     assert behind == {palette.GROUND} and palette.GROUND not in tip
 
 
+@pytest.mark.parametrize("centre", [(179.99, -17), (0, 90)])
+def test_lost_ground_is_not_cut_at_the_antimeridian(centre):
+    network = cechd.Network(max_dim=0)
+    cell = {"cell": "a", "lon": centre[0], "lat": centre[1], "radius": 3000}
+    network.apply([{"type": "on", **cell}, {"type": "off", "cell": "a"}])
+    [outage] = Picture(DomainView(network, "default"), Framing()).grounds[0].outages
+    [[rim]] = outage.outlines
+    assert np.hypot(*(rim - rim.mean(axis=0)).T) == pytest.approx(3000, rel=0.02)
+
+
 def test_a_services_picture_says_who_lost_service_and_names_every_mark(cli):
     shown = words(cli, *outage_options())
     assert {

@@ -78,6 +78,7 @@ class Story:
                 service=SERVICE,
                 new_radius=_TRUCK_RADIUS,
                 max_new=_TRUCKS,
+                place_weight=_PLACE_WEIGHT,
                 time_limit=_PLANNING_SECONDS,
             )
             trucks = plan_recovery(state, options)
