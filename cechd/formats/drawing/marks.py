@@ -63,7 +63,7 @@ def masts(panel: Panel, ground: ProjectedDomain) -> None:
     across = float(np.clip(min(across, 0.6 * length) if wedges else across, least, 7))
     red: dict[str, Any] = {"mfc": palette.OUTAGE, "mec": palette.PAPER, "mew": across / 14}
     for point in faults if len(faults) <= _MOST_NAMES else ():
-        panel.reserve(point, across / 2)
+        panel.reserve(point, across / 2, firm=False)
     partly = points[states == "partial fault"]
     panel.marks("mast with some cells failed", partly, across, marker="^", zorder=6.4, **red)
     panel.marks("failed mast", points[states == "fault"], across, marker="X", zorder=6.5, **red)
@@ -108,7 +108,7 @@ def site_labels(panel: Panel, ground: ProjectedDomain) -> None:
     for mast, point in zip(found, points, strict=True):
         if site := mast.cells[0].site:
             style: dict[str, Any] = {"fontsize": 7, "fontweight": "normal", "color": palette.INK}
-            panel.label(_short(site), point, [10], **style)
+            panel.label(_short(site), point, [11], **style)
 
 
 def outage_badges(panel: Panel, ground: ProjectedDomain) -> None:

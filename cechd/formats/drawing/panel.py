@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ MISSING_GLYPH = "Glyph .* missing"
 """Matplotlib's warning for a letter that its font lacks, and that it draws as a box."""
 
 _LABEL: dict[str, Any] = {"fontsize": 8, "fontweight": "bold", "zorder": 8}
+_SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 _MOST_VECTORS = 5000
 """Above this many shapes, an SVG holds them as one image, so that a browser can still open it."""
 
@@ -44,6 +46,7 @@ class Panel:
         self.legend = legend
         self.points_per_unit = axes.bbox.width * 72 / axes.figure.dpi / view.width
         self._taken: list[Box] = []
+        self._avoided: list[Box] = []
 
     def disks(self, disks: Floats, **style: Any) -> None:
         across = 2 * disks[:, 2]
@@ -87,42 +90,43 @@ class Panel:
         """The median radius, in points."""
         return float(np.median(disks[:, 2])) * self.points_per_unit
 
-    def reserve(self, point: Floats, reach: float) -> None:
-        """Keeps later labels off a mark."""
+    def reserve(self, point: Floats, reach: float, *, firm: bool = True) -> None:
+        """Keeps later labels off a mark. If not `firm`, a label with no other spot may cover it."""
         x, y = point * self.points_per_unit
-        self._taken.append(Box(x, y, x, y).grown(reach))
+        (self._taken if firm else self._avoided).append(Box(x, y, x, y).grown(reach))
 
     def label(self, words: str, point: Floats, gaps: list[float], **style: Any) -> bool:
         """Writes at the first free spot that lies one of `gaps` from the point, if there is one."""
         style = _LABEL | style
-        size = style["fontsize"]
-        half = np.array([text_width(words, size, "bold"), size]) / 2 + 1.5
-        half += 2 * ("bbox" in style)
+        size, boxed = style["fontsize"], "bbox" in style
+        half = np.array([text_width(words, size, style["fontweight"]), size]) / 2 + 1.5 + 2 * boxed
+        offset = self._take_spot(point * self.points_per_unit, half, gaps)
+        if offset is None:
+            return False
+        self.axes.annotate(
+            words,
+            (point[0], point[1]),
+            (offset[0], offset[1]),
+            textcoords="offset points",
+            ha="center",
+            va="center_baseline",
+            parse_math=False,
+            path_effects=[] if boxed else [withStroke(linewidth=2.4, foreground=palette.PAPER)],
+            **style,
+        )
+        return True
+
+    def _take_spot(self, point: Floats, half: Floats, gaps: list[float]) -> Floats | None:
+        """The offset from the point to a free box with these half sides."""
         inside = Box(*np.multiply(self.view, self.points_per_unit))
-        sides = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-        for offset in (side * (half + gap) * bool(gap) for gap in gaps for side in sides):
-            centre = point * self.points_per_unit + offset
-            box = Box(*(centre - half), *(centre + half))
-            if inside.meets(np.reshape(box, (2, 2))).all() and not any(
-                _overlap(box, other) for other in self._taken
-            ):
+        for others, gap, side in product((self._taken + self._avoided, self._taken), gaps, _SIDES):
+            offset: Floats = side * (half + gap) * bool(gap)
+            box = Box(*(point + offset - half), *(point + offset + half))
+            fits = inside.meets(np.reshape(box, (2, 2))).all()
+            if fits and not any(_overlap(box, other) for other in others):
                 self._taken.append(box)
-                halo = (
-                    [] if "bbox" in style else [withStroke(linewidth=2.4, foreground=palette.PAPER)]
-                )
-                self.axes.annotate(
-                    words,
-                    (point[0], point[1]),
-                    (offset[0], offset[1]),
-                    textcoords="offset points",
-                    ha="center",
-                    va="center_baseline",
-                    parse_math=False,
-                    path_effects=halo,
-                    **style,
-                )
-                return True
-        return False
+                return offset
+        return None
 
 
 def text_width(words: str, size: float, weight: str = "normal") -> float:

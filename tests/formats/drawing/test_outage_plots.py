@@ -84,6 +84,12 @@ def test_a_services_picture_says_who_lost_service_and_names_every_mark(cli):
     assert not {"mast asleep", "failed sector", "Čech complex"} & set(shown)
 
 
+def test_a_lost_place_is_named_even_among_failed_masts(cli):
+    cli("simulate", "--save", "town")
+    options = "--cells", "town/storm.csv", "--places", "town/places.csv", "--show", "cells"
+    assert "General Hospital" in words(cli, *options, "--bbox", "1.3,46.9,1.7,47.1")
+
+
 def test_a_layers_picture_has_its_outages_and_the_faults_of_all_layers(cli):
     shown = words(cli, *outage_options()[:2])
     assert {"A", "B", "lost ground", "Čech complex", "Layer high"} <= set(shown)

@@ -74,7 +74,7 @@ def register(app: typer.Typer) -> None:
 @with_source
 def export(
     source: NetworkSource,
-    subject: Annotated[ExportSubject, typer.Argument(metavar="SUBJECT", help="What to export.")],
+    subject: Annotated[ExportSubject, typer.Argument(help="What to export.")],
     path: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
@@ -83,7 +83,10 @@ def export(
         Format | None, typer.Option("--format", help="The format, if FILE's ending does not tell.")
     ] = None,
     max_dim: Annotated[
-        int, typer.Option(min=0, max=limits.MAX_DIM, help="The highest dimension of simplices.")
+        int,
+        typer.Option(
+            min=0, max=limits.MAX_DIM, metavar="N", help="The highest dimension of simplices."
+        ),
     ] = 2,
     limit: Annotated[
         int | None,
