@@ -13,10 +13,10 @@ from scipy.sparse import block_array, csr_array, diags_array
 from benchmarks.planning import SEEDS, least_faces, measure, network_of
 from benchmarks.report import Result, duration
 from benchmarks.workloads import REAL_DATA, paper_disks
+from cechd import Network
 from cechd.formats.loads import Loads, read_loads
 from cechd.geometry.projection import projection_for
 from cechd.network import warmup
-from cechd.network.core import Network
 from cechd.planning.energy.schedule import ScheduleOptions
 from cechd.planning.energy.scheduler import plan_schedule
 from cechd.planning.energy.traffic import search

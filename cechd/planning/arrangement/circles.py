@@ -5,6 +5,7 @@ thin, and no face is ever built.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -42,14 +43,20 @@ class Side:
         """For each arc, how many sites cover it with one of these cells."""
         chosen = among[self.cells]
         size = len(self.angles)
-        # Give each site a lane of its own, and cut from each span what earlier ones there cover.
-        lane = self.sites[chosen] * size
-        first, last = self.first[chosen] + lane, self.last[chosen] + lane
-        order = np.argsort(first)
-        first, last = first[order], np.maximum.accumulate(last[order])
-        first[1:] = np.maximum(first[1:], last[:-1])
-        steps = np.bincount(first % size, minlength=size) - np.bincount(last % size, minlength=size)
-        return np.cumsum(steps[:-1])
+        first, last = self.first[chosen], self.last[chosen]
+        if self._shares_sites:
+            # Give each site its own lane, and cut from each span what earlier ones there cover.
+            lane = self.sites[chosen] * size
+            order = (first + lane).argsort()
+            first, last = (first + lane)[order], np.maximum.accumulate((last + lane)[order])
+            first[1:] = np.maximum(first[1:], last[:-1])
+            first, last = first % size, last % size
+        steps = np.bincount(first, minlength=size) - np.bincount(last, minlength=size)
+        return steps[:-1].cumsum()
+
+    @cached_property
+    def _shares_sites(self) -> bool:
+        return len(set(self.sites.tolist())) < len(set(self.cells.tolist()))
 
     def covering(self, arc: int) -> Indices:
         return self.cells[(self.first <= arc) & (arc < self.last)]
@@ -63,12 +70,17 @@ class Side:
         through = len(set(self.covering(0).tolist()) & set(self.covering(arcs - 1).tolist()))
         enter[0] -= through
         leave[0] -= through
-        return np.roll((leave > 0) & (enter == 0), -1), (enter > 0) & (leave == 0)
+        return rotated((leave > 0) & (enter == 0), 1), (enter > 0) & (leave == 0)
 
     def points(self, angles: Floats) -> Floats:
         offsets = self.disk[2] * np.column_stack([np.cos(angles), np.sin(angles)])
         located: Floats = self.disk[:2] + offsets
         return located
+
+
+def rotated(arcs: Mask, ahead: int) -> Mask:
+    """For each arc, the value of the one so far ahead. `np.roll` takes ten times as long."""
+    return np.concatenate([arcs[ahead:], arcs[:ahead]])
 
 
 class Arrangement:

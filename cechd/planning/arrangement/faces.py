@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cechd.geometry.exact.disks import Indices, Mask
-from cechd.planning.arrangement.circles import Arrangement, Side
+from cechd.planning.arrangement.circles import Arrangement, Side, rotated
 from cechd.planning.setcover.presolve import Row, Rows
 
 _ENTRIES_A_CIRCLE = 600
@@ -56,6 +56,8 @@ class Faces:
         if len(holders) and arrangement.containing_sites(circle, holders) >= self._min_cover:
             self._usable[circle] = False
             return False
+        if self._fixed[near[self._usable[near]]].all():
+            return False
         entries, more = 0, False
         for face in sorted(self._least_faces(circle, near, on), key=lambda face: face.depth):
             if not face.lacks_cover or entries > _ENTRIES_A_CIRCLE:
@@ -82,13 +84,15 @@ class Faces:
             depth = side.depth(self._usable)
             need = np.minimum(depth, self._min_cover)
             full = side.wanted & (depth >= self._min_cover)
-            forwards, backwards = side.shrinks()
-            least &= ~(forwards & np.roll(full, -1)) & ~(backwards & np.roll(full, 1))
+            implied = full
             least &= side.depth(self._fixed) < need
+            if not least.any():
+                continue
+            forwards, backwards = side.shrinks()
+            least &= ~(forwards & rotated(full, 1)) & ~(backwards & rotated(full, -1))
             lacking = side.depth(on) < need
             for arc in np.flatnonzero(least).tolist():
                 yield _Face(depth[arc], side, arc, lacking[arc])
-            implied = full
 
     def _rows(self, cells: Indices, on: Mask) -> Iterator[tuple[Row, int]]:
         """What a face demands of the cells that cover it."""

@@ -118,7 +118,7 @@ class _Search:
 
     def run(self, seconds: float) -> Cover:
         self._extend(set())
-        best = self._mend(set())
+        best = self._complete(set())
         deadline = monotonic() + seconds
         bound, share = 0.0, 0.5 if self._faces.unfinished else 1.0
         while True:
@@ -126,14 +126,14 @@ class _Search:
             limit = monotonic() + (deadline - monotonic()) * share
             cover = solver.solve(self._rows, self._costs, limit)
             bound = max(bound, cover.bound)
-            best = min(self._mend(cover.cells), best, key=self._cost)
+            best = min(self._complete(cover.cells), best, key=self._cost)
             proven = self._cost(best) <= bound * (1 + solver.TOLERANCE)
             if proven or share == 1 or monotonic() >= deadline:
                 return Cover(self._tighten(best), bound)
             if len(self._rows) == known:
                 share = 1.0
 
-    def _mend(self, cells: set[int]) -> set[int]:
+    def _complete(self, cells: set[int]) -> set[int]:
         """Adds to the cells until no face lacks cover."""
         while True:
             cells = solver.complete(self._rows, self._costs, cells)

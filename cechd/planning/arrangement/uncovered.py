@@ -1,4 +1,4 @@
-"""Finds ground that is wanted and not covered: exactly as arcs, and generously as a polygon."""
+"""Finds wanted ground that is not covered: exactly as arcs, and as a slightly larger polygon."""
 
 import math
 
@@ -13,8 +13,8 @@ from cechd.planning.arrangement.selection import outermost
 def around_hole(rim: Disks, inside: tuple[float, float]) -> shapely.Geometry:
     """A polygon whose uncovered part is exactly the hole with this rim and this inside point.
 
-    The line between the centres of two disks that meet is covered. Such lines fence the hole in,
-    and its islands out, while staying well clear of it: no rounding can put a sliver astray.
+    The line between the centres of two disks that meet is covered. Such lines enclose the hole and
+    exclude its islands. They stay far from the hole, so rounding cannot misplace a sliver.
     """
     rim = np.unique(rim, axis=0)
     first, second = shapely.STRtree(boxes(rim)).query(boxes(rim))
@@ -52,8 +52,8 @@ def dark_polygon(
 ) -> shapely.Geometry:
     """Holds all the dark ground, and little else.
 
-    Polygons alone would lose slivers, or invent them where two circles coincide. So the bulk is
-    drawn too small, and the exact rim is then drawn over it with a broad pen.
+    Polygons alone would lose slivers, or invent them where two circles coincide. So the polygon is
+    first made too small, and a buffer around the exact rim is then added to it.
     """
     wanted = ground.polygon or shapely.union_all(polygons(ground.disks, tolerance))
     bulk = wanted.difference(shapely.union_all(polygons(lit[outermost(lit)], tolerance, tolerance)))

@@ -92,7 +92,7 @@ def _keep_coverage(
 def _shrink(
     copy: LayerCopy, awake: list[Cell], backing: list[Cell], options: SleepOptions
 ) -> list[Event]:
-    """Cuts one radius after another, the hungriest cell first."""
+    """Cuts one radius after another, that of the cell that draws most first."""
     count = len(backing)
     useful = worth_keeping(
         copy.disks(backing),

@@ -75,7 +75,7 @@ def _without_implied(rows: Rows) -> Rows:
 
 
 def _outdone(rows: Rows, costs: Sequence[float]) -> set[int]:
-    """The cells that can be swapped for others, no dearer, that are in all their rows."""
+    """The cells that can be swapped for others, no more costly, that are in all their rows."""
     listed = list(rows)
     where = rows_by_cell(listed)
     outdone: set[int] = set()

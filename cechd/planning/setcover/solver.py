@@ -68,7 +68,7 @@ def complete(rows: Rows, costs: Sequence[float], cells: set[int]) -> set[int]:
 
 
 def prune(rows: Rows, costs: Sequence[float], cells: set[int]) -> set[int]:
-    """Drops the cells that no row needs, the dearest first."""
+    """Drops the cells that no row needs, the most costly first."""
     spare = [len(cells.intersection(row)) - need for row, need in rows.items()]
     where = rows_by_cell(list(rows))
     kept = set()
@@ -116,7 +116,7 @@ def _optimise(
     known: set[int],
     seconds: float,
 ) -> Cover:
-    """The solver's cover if it is sound and no dearer than the known one, and its bound."""
+    """The solver's cover if it is valid and costs no more than the known one, and its bound."""
     chosen, bound = highs.solve(program, seconds) if seconds > _LEAST_SECONDS else highs.Answer()
     if chosen is None or (program.matrix @ chosen < program.needs).any():
         return Cover(known, bound)

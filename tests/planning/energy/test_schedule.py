@@ -1,10 +1,13 @@
 """`plan sleep --load` and `--service`, as a user runs them."""
 
+import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from cechd import Client
 from cechd.errors import CechdError
 from cechd.formats.loads import Loads
 from cechd.planning.energy import day
@@ -17,6 +20,7 @@ from tests.planning.networks import events_of, network_of, scattered, state_of
 from tests.planning.oracle import Disk
 from tests.support.daemon import Daemon
 
+MANUAL = Path(__file__).parents[3] / "docs" / "energy.md"
 MACRO = Disk("macro", 0, 0, 3, power=1000)
 SMALL = Disk("small", 1, 0, 1, power=400)
 BANDS = """id,layer,x,y,radius,power
@@ -179,17 +183,24 @@ def test_refusals(cli, bands, options, message):
     assert message in cli.refusal(*bands, *options.split())
 
 
-def test_a_controller_plans_again_when_its_plan_is_refused(cli, bands, tmp_path):
-    with Daemon(tmp_path) as daemon:
-        control = "--control", daemon.control
-        cli("load", "cells.csv", *control)
-        cli("service", "set", "all", *control)
-        night = "plan", "sleep", "--service", "all", "--load", "day.csv", "--period", 0, *control
-        Path("plan.json").write_text(cli(*night, "--json").out)
-        cli("send", "off", "macro", *control)
-        assert "lose" in cli("send", "plan.json", "--keep-cover", *control, status=1).err
-        assert cli.json(*night)["events"] == []
-        cli("send", "on", "macro", *control)
-        cli("send", "plan.json", "--keep-cover", *control)
-        morning = cli.json(*night[:7], 8, *control)
-        assert morning["events"] == [{"type": "on", "cell": c} for c in ("east", "west")]
+def test_the_manuals_loop_plans_again_when_it_is_refused(cli, bands, tmp_path, monkeypatch):
+    [example] = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.S)
+    manual, plans = {}, []
+    exec(example, manual)
+    with Daemon(tmp_path) as daemon, Client(daemon.control) as client:
+
+        def plan_and_then_fail(command):
+            plans.append(cli(*command[1:], "--control", daemon.control).out)
+            if len(plans) == 1:
+                client.submit({"type": "off", "cell": "macro"})
+            return plans[-1]
+
+        cli("load", "cells.csv", "--control", daemon.control)
+        client.set_service("lte", ["*"])
+        monkeypatch.setitem(manual, "subprocess", SimpleNamespace(check_output=plan_and_then_fail))
+        assert (manual["enter_period"](client, "0"), len(plans)) == ([], 2)
+        client.submit({"type": "on", "cell": "macro"})
+        manual["enter_period"](client, "0")
+        assert [cell.id for cell in client.cells(state="sleep").cells] == ["east", "west"]
+        manual["enter_period"](client, "8")
+        assert not client.cells(state="sleep").cells

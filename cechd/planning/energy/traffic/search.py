@@ -27,7 +27,7 @@ _BATCH_SECONDS = 0.05
 _TURNS_A_CELL = 100
 _HEAT = 0.03
 """At first, an exchange may cost about this share of a cell's power."""
-_BIAS = 3.0
+_BIAS = 6.0
 """How strongly the search favours waking the cells that the prices speak for."""
 _REACH = 30
 """The cells that one search for room visits in a large network. In a small one it visits all."""
@@ -53,9 +53,7 @@ class TrafficSearch:
         self._net = _within_limit(list_neighbours(disks, sites, min_cover, MAX_PAIRS))
         per_disk = float(np.clip(_PATCHES_IN_ALL / len(disks), *_PATCHES))
         self._sampled = _within_limit(sampled_patches(self._net.disks, per_disk, MAX_PAIRS))
-        exact = _within_limit(
-            exact_patches(self._net.disks, per_disk, MAX_PAIRS)
-        )
+        exact = _within_limit(exact_patches(self._net.disks, per_disk, MAX_PAIRS))
         self._relaxer = Relaxer(exact, math.pi * self._net.disks[:, 2] ** 2)
         self._random = np.random.default_rng(0)
         self._gaps = np.empty((0, 3))
