@@ -77,7 +77,7 @@ def draw_day(day: Day, title: str | None = None) -> PageLayout:
 
     def steps(axes: Axes, name: str, values: ArrayLike, colour: str, fill: bool = True) -> None:
         line = {"linewidth": 0} if fill else {"linestyle": "--", "baseline": None}
-        drawn = axes.stairs(values, edges, color=colour, fill=fill, **line)  # type: ignore[arg-type]
+        drawn = axes.stairs(values, edges, color=colour, fill=fill, **line)
         if name:
             page.legend[name] = drawn
 

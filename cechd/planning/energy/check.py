@@ -5,6 +5,7 @@ a flow of its own. This puts points on each sleeper's disk, and asks SciPy for a
 """
 
 import math
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,14 @@ from scipy.sparse.csgraph import maximum_flow
 
 from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask, boxes
 
-POINTS = 50, 1000
-"""The least and the most points on a disk."""
-_TESTS = 25_000_000
-"""How many tests of a point against a disk are made, within the limits of `POINTS`."""
+LEAST_POINTS, USUAL_POINTS, MOST_POINTS = 50, 200, 1000
+"""On one disk."""
+_MOST_TESTS, _CHEAP_TESTS = 25_000_000, 2_000_000
+"""Of a point against a disk. Points are taken away above the first, and added below the second."""
 _BATCH = 2_000_000
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
-_LOAD_STEP = 0.001
+_MANY_LINKS = 200_000
+"""With more, a flow takes long, and the busiest load is found to a hundredth only."""
 
 
 class Carriage(NamedTuple):
@@ -28,8 +30,8 @@ class Carriage(NamedTuple):
     """On each sleeper's disk."""
     stranded: Floats
     """For each cell, how much of its traffic no awake cell can take."""
-    highest_load: float
-    """The least load that some cell must be raised to; 0 if no traffic moves."""
+    busiest_load: float
+    """The highest load of any taker, with the moved traffic spread as evenly as it can be."""
 
 
 def carry(
@@ -38,8 +40,9 @@ def carry(
     """Moves the traffic of the cells `asleep` to the `takers`, and raises none above `max_load`."""
     stranded = np.zeros(len(disks))
     sleepers = np.flatnonzero(asleep & (loads > 0))
+    busiest = float(loads[takers].max(initial=0))
     if not len(sleepers):
-        return Carriage(POINTS[1], stranded, 0.0)
+        return Carriage(MOST_POINTS, stranded, busiest)
     awake = np.flatnonzero(takers & (loads < max_load))
     group, links = _sample(disks[sleepers], disks[awake])
     points = group.shape[1]
@@ -51,11 +54,15 @@ def carry(
         return _unserved(demand, links, room)
 
     stranded[sleepers] = each * unserved(max_load)[group].sum(axis=1)
-    low, high = 0, math.ceil(max_load / _LOAD_STEP)
-    while high - low > 1 and not stranded.any():
-        middle = (low + high) // 2
-        low, high = (middle, high) if unserved(middle * _LOAD_STEP).any() else (low, middle)
-    return Carriage(points, stranded, min(round(high * _LOAD_STEP, 6), max_load))
+    if stranded.any() or busiest >= max_load:
+        return Carriage(points, stranded, max(busiest, max_load))
+    steps = 100 if links.shape[1] > _MANY_LINKS else 1000
+    ceilings = [busiest, *(n / steps for n in range(steps) if busiest < n / steps < max_load)]
+    # Most plans fill some cell to the ceiling, so that is tried first.
+    if unserved(ceilings[-1]).any():
+        return Carriage(points, stranded, max_load)
+    least = bisect_left(ceilings, True, hi=len(ceilings) - 1, key=lambda at: not unserved(at).any())
+    return Carriage(points, stranded, ceilings[least])
 
 
 def _sample(sleepers: Disks, awake: Disks) -> tuple[Indices, Indices]:
@@ -70,7 +77,8 @@ def _sample(sleepers: Disks, awake: Disks) -> tuple[Indices, Indices]:
     sleeper, other = sleeper[meet], other[meet]
     # Each disk's pattern is turned by another angle, so that the errors of twin disks differ.
     centre, reach = (east + 1j * north)[meet] * np.exp(1j * sleeper), reach[meet]
-    count = int(np.clip(_TESTS // (len(other) + 1), *POINTS))
+    count = max(min(_MOST_TESTS // (len(other) + 1), USUAL_POINTS), LEAST_POINTS)
+    count = max(min(_CHEAP_TESTS // (len(other) + 1), MOST_POINTS), count)
     # A sunflower spiral, in which each point stands for the same area.
     spiral = np.sqrt((np.arange(count) + 0.5) / count) * np.exp(
         1j * _GOLDEN_ANGLE * np.arange(count)
@@ -94,7 +102,9 @@ def _sample(sleepers: Disks, awake: Disks) -> tuple[Indices, Indices]:
     stands_for_group.flat[first] = True
     group = group.reshape(names.shape)
     pair, point = np.nonzero(held & stands_for_group[sleeper])
-    return group, np.array([group[sleeper[pair], point], other[pair]])
+    # In order, the links make a sparse matrix several times sooner.
+    links = np.sort(group[sleeper[pair], point] * len(awake) + other[pair])
+    return group, np.array(np.divmod(links, max(len(awake), 1)))
 
 
 def _unserved(demand: Floats, links: Indices, room: Floats) -> Floats:

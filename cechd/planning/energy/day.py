@@ -115,7 +115,7 @@ class PartDay:
             float(traffic[asleep].sum()),
             float(carriage.stranded.sum()),
             carriage.points,
-            max(carriage.highest_load, float(loads[awake].max(initial=0))),
+            carriage.busiest_load,
             int((loads[awake] > max_load).sum()),
         )
 

@@ -135,4 +135,4 @@ def test_the_check_strands_what_a_linear_program_does(seed):
 def test_the_check_spreads_traffic_as_evenly_as_it_can():
     disks, awake = np.array([[0, 0, 9]] * 3), np.array([True, True, False])
     carriage = carry(disks, np.array([0.1, 0.3, 0.4]), np.ones(3), ~awake, awake, 0.7)
-    assert (carriage.highest_load, carriage.stranded.sum()) == (0.4, 0)
+    assert (carriage.busiest_load, carriage.stranded.sum()) == (0.4, 0)

@@ -21,17 +21,21 @@ MAX_PAIRS = 30_000_000
 _PATCHES = 12, 400
 """The least and the most patches in a disk, where no smaller disk makes them finer."""
 _PATCHES_IN_ALL = 30_000
+"""Shared among the disks, within those limits."""
 _BOUND_SHARE = 0.35
 """Of the time."""
 _BATCH_SECONDS = 0.05
+"""Ctrl-C and the time limit take effect between batches."""
 _TURNS_A_CELL = 100
 _HEAT = 0.03
 """At first, an exchange may cost about this share of a cell's power."""
 _BIAS = 6.0
 """How strongly the search favours waking the cells that the prices speak for."""
 _REACH = 30
-"""The cells that one search for room visits in a large network. In a small one it visits all."""
-_FEW_CELLS = 2000
+"""The cells that one search for room visits in a large network."""
+_VISITS = 100_000
+"""A smaller network shares this many among its cells."""
+_FEW_CELLS = 1000
 """With no more cells, every first plan is made whatever the time limit."""
 _Built = TypeVar("_Built")
 
@@ -87,6 +91,7 @@ class TrafficSearch:
         net, free = self._net, np.flatnonzero(period.free)
         needed = find_gaps(net, period.usable.copy(), free, False)
         if not len(self._gaps):
+            # Covers with no spare cell show other scarce points, each cover its own.
             orders = (self._random.permutation(free) for _ in range(min(30, 3 + 9000 // len(free))))
             self._gaps = np.concatenate(
                 [find_gaps(net, period.usable.copy(), order, True) for order in orders]
@@ -100,7 +105,7 @@ class TrafficSearch:
 
     def _sleep_in_order(self, period: Period, order: Indices, movable: Mask) -> Flow:
         _, starts, patch, share = self._sampled
-        reach = max(_REACH, 100_000 // len(order))
+        reach = max(_REACH, _VISITS // len(order))
         flow = empty_flow(period.traffic, period.headroom, starts, patch, share, reach)
         moves.wake_all(flow, order[period.usable[order]][::-1].copy())
         moves.sleep_in_order(self._net, flow, order[movable[order]])
@@ -119,6 +124,7 @@ class TrafficSearch:
             # The last fifth takes only exchanges that pay.
             left = max(0.8 - max(taken / turns, (now - started) / (deadline - started)), 0)
             guided = costs + left * regret * period.costs
+            # High for a cell that should sleep, by the prices and by the cost of switching it.
             surplus = (costs / np.maximum(period.costs, 1e-9) - 1).clip(-1, 1) + regret
             odds = np.exp(_BIAS * np.where(flow.awake, surplus - 0.5, -surplus))[cells]
             picked = self._random.choice(cells, batch, p=odds / odds.sum())
