@@ -67,15 +67,7 @@ class ProjectedDomain:
     @cached_property
     def old_holes(self) -> list[Hole]:
         """The holes that hold no lost ground, the largest first."""
-        if not self.outages or not self.holes:
-            return self.holes
-        pieces = [shapely.Polygon(r[0], r[1:]) for each in self.outages for r in each.outlines]
-        lost = shapely.STRtree(shapely.point_on_surface(pieces))
-        return [
-            hole
-            for hole, (rim, *islands) in zip(self.holes, map(self.outline, self.holes), strict=True)
-            if not len(lost.query(shapely.Polygon(rim, islands), "contains"))
-        ]
+        return [hole for hole in self.holes if hole.id not in self.domain.holes_with_lost_ground]
 
     def visible(self, view: Box, state: State = "on") -> NDArray[np.bool_]:
         shown: NDArray[np.bool_] = view.meets(self.disks) & (self.states == state)

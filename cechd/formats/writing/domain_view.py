@@ -1,6 +1,7 @@
 """A layer or a service as the plots and the GIS exports show it. Both take it from here."""
 
 import glob
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from cechd.formats.writing.regions import Region, cell_regions, enclose, polygon
 from cechd.geometry.sectors import footprint
 from cechd.model.alerts import Hole
 from cechd.model.cells import Cell, Point
+from cechd.model.events import On
 from cechd.model.outages import Outage, worst_first
 from cechd.model.points import Points
 from cechd.model.services import ServiceSummary
@@ -88,6 +90,24 @@ class DomainView:
         if self.kind == "service":
             return self.network.service_holes(self.name)
         return self.network.holes(self.name)
+
+    @cached_property
+    def holes_with_lost_ground(self) -> set[int]:
+        """The ids of the holes that would shrink or close if every cell came on."""
+        wake = [On(cell.id) for cell in self.cells if cell.state != "on"]
+        if not wake or not self.holes:
+            return set()
+        change = self.network.preview(wake)
+        areas = {hole.id: hole.area for hole in self.holes}
+        return {
+            hole_id
+            for name, hole_id, after in (
+                change.service_holes if self.kind == "service" else change.holes
+            )
+            if name == self.name
+            and hole_id in areas
+            and not (after and math.isclose(after.area, areas[hole_id], rel_tol=1e-9))
+        }
 
     @cached_property
     def covered(self) -> Region:

@@ -11,7 +11,7 @@ from msgspec import to_builtins
 from msgspec.structs import asdict
 
 from cechd.formats.writing.domain_view import DomainView, faults_by_layer, masts_of
-from cechd.formats.writing.regions import Region, cell_regions, enclose, or_point, polygons_of
+from cechd.formats.writing.regions import Region, cell_regions, enclose, or_point
 from cechd.model.cells import Cell
 from cechd.model.outages import Outage
 from cechd.model.services import ServiceSummary
@@ -71,11 +71,9 @@ def masts(listed: Sequence[Cell]) -> FeatureTable:
 
 def holes(views: Sequence[DomainView]) -> FeatureTable:
     def features(view: DomainView) -> Iterator[Feature]:
-        pieces = polygons_of(view.lost_ground if view.holes else [])
-        lost = shapely.STRtree(shapely.point_on_surface(pieces))
         for hole in view.holes:
             region = enclose(view.network.outline(hole.id), hole.area, view.summary.geographic)
-            holds = {"lost_ground": bool(len(lost.query(region, "contains")))}
+            holds = {"lost_ground": hole.id in view.holes_with_lost_ground}
             yield or_point(region, hole.point), {view.kind: view.name} | asdict(hole) | holds
 
     columns: dict[str, type] = {"id": int, "area": float, "point": tuple, "cells": list}

@@ -18,6 +18,7 @@ from shapely.geometry import shape
 import cechd
 from cechd.formats.inventory import read_inventory
 from cechd.formats.options import ReadOptions
+from cechd.formats.writing import features
 from cechd.formats.writing.domain_view import DomainView
 from cechd.geometry.sectors import footprint
 from cechd.model.cells import ATTRIBUTES
@@ -139,6 +140,9 @@ def test_lost_ground_is_what_shapely_finds(seed):
     for outage, ground in zip(view.outages, view.lost_ground, strict=True):
         truth = union(map(network.cell, outage.cells + outage.wake)) - on
         assert ground.is_valid and (ground ^ truth).area < 0.001 * truth.length
+    off = union(cell for cell in view.cells if cell.state != "on")
+    for region, hole in features.holes([view]).features:
+        assert hole["lost_ground"] == (((region & off) - on).area > 1e-9)
 
 
 @pytest.mark.parametrize("centre", [(25, 60), (180, -17), (0, 90)])
