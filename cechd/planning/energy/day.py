@@ -45,7 +45,11 @@ class PartPeriod(NamedTuple):
 
 
 class PartDay:
-    """Takes one layer or service through the day. Its copy is always at the last period planned."""
+    """Owns a copy of one layer or service, which is always at the last period planned.
+
+    Periods must be planned in order. Each has passed the traffic check and the engine's check of
+    cover. Powers are reported times `unit`.
+    """
 
     first_report: LayerPlan
 
@@ -97,9 +101,8 @@ class PartDay:
                 break
             # The search's patches were too coarse here. Waking a cell never strands more.
             worst = np.argsort(-carriage.stranded)
-            awake[worst[: np.searchsorted(carriage.stranded[worst].cumsum(), excess / 2) + 1]] = (
-                True
-            )
+            enough = np.searchsorted(carriage.stranded[worst].cumsum(), excess / 2) + 1
+            awake[worst[:enough]] = True
 
         events = self._switch_to(awake)
         power = float(self._powers @ awake)

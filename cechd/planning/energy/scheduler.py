@@ -13,10 +13,7 @@ from cechd.model.events import Off
 from cechd.model.state import NetworkState
 from cechd.planning.energy.day import PartDay, PartPeriod
 from cechd.planning.energy.schedule import PeriodPlan, Schedule, ScheduleOptions
-from cechd.planning.energy.scope import (
-    optimality_of,
-    parts_to_plan,
-)
+from cechd.planning.energy.scope import optimality_of, parts_to_plan
 from cechd.planning.energy.traffic.search import warm_up
 
 

@@ -40,7 +40,7 @@ def parts_to_plan(
 
 
 def _service(state: NetworkState, name: str, options: SleepOptions) -> NetworkState:
-    """The service as one layer, in which the cells that may not change are protected."""
+    """The service as one layer, in which the cells that may not sleep are protected."""
     layers = require_service(state, name).summary.layers
     if options.layer is not None and require_layer(state, options.layer) not in layers:
         raise InputError(
