@@ -100,7 +100,9 @@ class Story:
         alerts = self._step(f"They repair the other {len(rest)}.", events)
         while not any(alert.kind == "outage.closed" for alert in alerts):
             print_alerts(alerts := [self._next_alert()])
-        output.say(Styled(f"  It closed after {CLOSE_SECONDS} quiet seconds. The default is 60.", "dim"))
+        output.say(
+            Styled(f"  It closed after {CLOSE_SECONDS} quiet seconds; the default is 60.", "dim")
+        )
         time.sleep(self._pause)
 
     def one_band(self) -> None:
@@ -113,7 +115,7 @@ class Story:
         self._step("It is repaired.", scenario.repair(site).events, _OUTAGES_AND_HOLES)
 
     def night(self) -> None:
-        """A controller's loop: plan, submit with `keep_cover`, and plan again if that is refused."""
+        """A controller's loop: plan, submit with `keep_cover`, and plan again if refused."""
         self._scene("Night: a controller saves energy")
         plan = self._plan_sleep()
         cell = self._cell_relied_on(plan)
@@ -171,7 +173,9 @@ class Story:
         raise CechdError("the demo's sleep plan relies on no cell that could fail unnoticed")
 
     def _only_opens_a_hole(self, site: scenario.Site) -> bool:
-        kinds = sorted(alert.kind for alert in self._client.what_if(scenario.fail(site).events).alerts)
+        kinds = sorted(
+            alert.kind for alert in self._client.what_if(scenario.fail(site).events).alerts
+        )
         return kinds == ["betti.changed", "hole.opened"]
 
     def _require_no_outage(self, words: str) -> None:
