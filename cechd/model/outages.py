@@ -32,6 +32,8 @@ class Outage(Struct, frozen=True, kw_only=True):
     """Its failed cells."""
     wake: list[str]
     """Its sleeping cells, whose waking restores ground."""
+    repair_first: str | None = None
+    """The failed site whose repair alone restores the most. A cell's id if it has no site."""
     peak_people: float | None = None
     person_minutes: float | None = None
     peak_area: float = 0.0

@@ -179,8 +179,10 @@ def _outage_lines(outage: Outage, stale: bool) -> Iterator[str]:
     if outage.wake:
         yield f"Wake first: {text.some(outage.wake, _NAMED_IN_A_PAGE)}."
     if outage.cells:
+        if outage.repair_first:
+            yield f"Repair first: {outage.repair_first}."
         yield f"Failed: {text.some(outage.cells, _NAMED_IN_A_PAGE)}."
-        yield f"What to repair first: cechd plan repair --service {shlex.quote(outage.service)}"
+        yield f"The order of all repairs: cechd plan repair --service {shlex.quote(outage.service)}"
     if stale:
         yield "cechd may have missed events, so these figures may be wrong."
 

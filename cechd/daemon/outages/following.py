@@ -183,6 +183,7 @@ def _present(
         area=area,
         people=people,
         places=places,
+        repair_first=next((part.repair_first for part in parts if part.repair_first), None),
         cells=failed,
         wake=wake,
         severity=scale.grade(area, people, len(places), typical_area),

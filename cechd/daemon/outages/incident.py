@@ -67,6 +67,7 @@ class Incident(Struct, frozen=True):
             area=0.0,
             people=None if outage.people is None else 0.0,
             severity="info",
+            repair_first=None,
             point=self.worst[0],
             near=self.worst[1],
             cells=sorted(self.cells),

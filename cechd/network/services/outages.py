@@ -11,14 +11,14 @@ import numpy as np
 
 from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask
 from cechd.geometry.overlaps import components, touching
-from cechd.geometry.point_index import Rows, nearest
 from cechd.model.cells import Cell, Point
 from cechd.model.outages import Outage
 from cechd.model.severity import OutageScale
+from cechd.network.services.best_repair import best_repair
 from cechd.network.services.lost_point import lost_point
-from cechd.network.services.point_cover import PointCover
+from cechd.network.services.point_search import PointSearch
 from cechd.network.services.probe import Probe
-from cechd.network.services.view import FAULT, ON, SLEEP, PointsView, ServiceView
+from cechd.network.services.view import FAULT, ON, SLEEP, ServiceView
 
 
 class DownGroup(NamedTuple):
@@ -28,7 +28,7 @@ class DownGroup(NamedTuple):
     """None if the group has lost no ground."""
 
 
-class _Loss(NamedTuple):
+class _GroupLoss(NamedTuple):
     area: float
     people: float | None
     places: list[str]
@@ -36,6 +36,8 @@ class _Loss(NamedTuple):
     spot: tuple[float, float]
     """The point, in the projection."""
     near: str | None
+    repair_first: int | None
+    """The slot of a cell of that site."""
 
 
 class OutageFinder:
@@ -49,7 +51,7 @@ class OutageFinder:
         self._scale = scale or OutageScale()
         self._last: ServiceView | None = None
         self._must_wake: Mask = np.zeros(0, bool)
-        self._losses: dict[bytes, _Loss | None] = {}
+        self._losses: dict[bytes, _GroupLoss | None] = {}
 
     def groups(self, view: ServiceView) -> list[DownGroup]:
         """Every group of down cells, with its outage if it is one."""
@@ -91,12 +93,13 @@ class OutageFinder:
         changed[off] |= touching(view.disks[off], np.concatenate([came, went]))
         return changed
 
-    def _group(self, view: ServiceView, slots: Indices, loss: _Loss | None) -> DownGroup:
+    def _group(self, view: ServiceView, slots: Indices, loss: _GroupLoss | None) -> DownGroup:
         cells: list[Cell] = view.cells[slots].tolist()
         if loss is None:
             return DownGroup(cells, view.disks[slots], None)
         failed = sorted(cell.id for cell in cells if cell.state == "fault")
         wake = sorted(cell.id for cell in cells if cell.state == "sleep")
+        first = None if loss.repair_first is None else view.cells[loss.repair_first]
         typical = view.summary.typical_area
         severity = self._scale.grade(loss.area, loss.people, len(loss.places), typical)
         outage = Outage(
@@ -106,6 +109,7 @@ class OutageFinder:
             places=loss.places,
             point=loss.point,
             near=loss.near or _nearest_site(view, slots, loss.spot),
+            repair_first=first and (first.site or first.id),
             cells=failed,
             wake=wake,
             peak_people=loss.people,
@@ -120,70 +124,41 @@ class OutageFinder:
         return DownGroup(cells, view.disks[slots], outage)
 
 
-def _measure(view: ServiceView, on: Disks, groups: list[Indices]) -> list[_Loss | None]:
+def _measure(view: ServiceView, on: Disks, groups: list[Indices]) -> list[_GroupLoss | None]:
     """Groups share no ground, so one probe and one count of the points serve them all."""
     down = view.disks[np.concatenate(groups)]
     on = on[touching(on, down)]
     probe = Probe(view.projection, on, len(down))
     hole_points = probe.hole_points()
-    people, places = (_LostPoints(each) for each in (view.population, view.places))
-    losses: list[_Loss | None] = []
+    people, places = (PointSearch(each) for each in (view.population, view.places))
+    losses: list[_GroupLoss | None] = []
     for slots in groups:
         disks = view.disks[slots]
+        lost_people, lost_places = people.under(disks), places.under(disks)
+        searches = [
+            each for each, lost in ((people, lost_people), (places, lost_places)) if len(lost)
+        ]
+        first = best_repair(view, slots, searches, probe)
         if not (area := probe.add(disks)):
             losses.append(None)
             continue
-        lost_people, lost_places = people.under(disks), places.under(disks)
         point, spot = (
             people.middle(lost_people)
             or places.middle(lost_places)
             or _empty_ground(view, disks, on, hole_points)
         )
         losses.append(
-            _Loss(
+            _GroupLoss(
                 area,
                 view.population and view.population.points.people(lost_people),
                 view.places.points.names(lost_places) if view.places else [],
                 point,
                 spot,
                 min(people.nearest_name(spot), places.nearest_name(spot))[1] or None,
+                first,
             )
         )
     return losses
-
-
-class _LostPoints:
-    """The people or the places of a service, which may have none."""
-
-    def __init__(self, view: PointsView | None) -> None:
-        self._view = view
-        self._cover = view and PointCover(view.points)
-
-    def under(self, disks: Disks) -> Rows:
-        """The points that a group has lost."""
-        if not self._view or not self._cover:
-            return np.empty(0, np.int32)
-        runs = np.array_split(disks, len(disks) // 32 + 1)
-        rows = np.concatenate([self._cover.move(run, disks[:0]).gained for run in runs])
-        return np.sort(rows[~self._view.covered[rows]])
-
-    def middle(self, rows: Rows) -> tuple[Point, tuple[float, float]] | None:
-        """The one of these points that is nearest to their centre of mass."""
-        if not self._view or not len(rows := rows[self._view.points.parts[rows] > 0]):
-            return None
-        points = self._view.points
-        spots = np.column_stack([points.index.x[rows], points.index.y[rows]]).astype(float)
-        centre = np.average(spots, axis=0, weights=points.parts[rows])
-        best = np.square(spots - centre).sum(axis=1).argmin()
-        x, y = points.source.positions[points.source_rows[rows[best]]].tolist()
-        return (x, y), (spots[best, 0], spots[best, 1])
-
-    def nearest_name(self, spot: tuple[float, float]) -> tuple[float, str]:
-        if not self._view or not self._view.points.source.names:
-            return np.inf, ""
-        points = self._view.points
-        distance, row = nearest(points.index, round(spot[0]), round(spot[1]), points.named)
-        return distance, points.source.name(int(points.source_rows[row])) or ""
 
 
 def _empty_ground(

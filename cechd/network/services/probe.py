@@ -49,14 +49,15 @@ class Probe:
         for start in range(0, len(order), _TILE):
             tile = order[start : start + _TILE]
             # Most sleeping cells are covered by others, so they are tried a tile at a time.
-            if self._would_add(disks[tile]):
-                adds[tile] = [self._would_add(disks[row : row + 1]) for row in tile]
+            if self.would_add(disks[tile]):
+                adds[tile] = [self.would_add(disks[row : row + 1]) > 0 for row in tile]
         return adds
 
-    def _would_add(self, disks: Disks) -> bool:
+    def would_add(self, disks: Disks) -> float:
+        """The area that `add` would give. The coverage stays as it is."""
         outcome = self._draw(disks)
         self._draw(np.zeros_like(disks))
-        return bool(outcome and outcome.gained)
+        return outcome.gained if outcome else 0.0
 
     def _draw(self, disks: Disks) -> Outcome | None:
         """Puts disks in the first unused slots."""

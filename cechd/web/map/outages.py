@@ -103,7 +103,7 @@ def describe_outage(follower: Follower, outage_id: int) -> dict[str, object]:
 def _card(follower: Follower, outage: Outage, most: int) -> OutageCard:
     failed, asleep = (_deepest_first(follower, outage, ids) for ids in (outage.cells, outage.wake))
     sites: dict[object, Cell] = {}
-    for cell in failed:
+    for cell in sorted(failed, key=lambda cell: (cell.site or cell.id) != outage.repair_first):
         sites.setdefault(cell.site_key, cell)
     firsts = list(sites.values())[:most]
     return OutageCard(

@@ -32,6 +32,7 @@ def test_the_blackout_has_the_expected_figures(real_data):
 
     (outage,) = network.outages("lte")
     assert len(outage.cells) == dark["cells"]
+    assert outage.repair_first == "1008981513"
     assert outage.area == pytest.approx(dark["lost_km2"] * 1e6, rel=0.005)
     assert outage.people == pytest.approx(dark["lost_people"], rel=0.005)
     assert {check.outcome for check in audit_service("lte", network.freeze())} == {"passed"}

@@ -55,7 +55,8 @@ def test_an_outage_opens_grows_and_closes(town, cli):
     town.submit(fail(27, 28))
     assert listed(town)[0]["people"] == 1800
     shown = cli("outages", "--control", town.control)
-    assert "1,800" in shown.out and "plan repair --service lte" in shown.err
+    assert "1,800" in shown.out
+    assert "Repair first: c27, for outage 1." in shown.err
     assert "1 open" in cli("status", "--control", town.control).out
 
     town.submit(repair(27))

@@ -135,6 +135,20 @@ def test_every_step_agrees_with_shapely_and_brute_force(draw, seed):
             disks = expected[frozenset(outage.cells + outage.wake)]
             assert outage.people == count(under(people, disks) - under(people, active))
             assert outage.places == names(under(clinics, disks) - under(clinics, active))
+            by_mast = {}
+            for name in outage.cells:
+                by_mast.setdefault(network.cell(name).position, {})[name] = disks[name]
+            gains = {
+                name: (
+                    count(under(people, site) - under(people, active)) or 0,
+                    len(under(clinics, site) - under(clinics, active)),
+                    (ground(site) - covered).area,
+                )
+                for site in by_mast.values()
+                for name in site
+            }
+            best = max(gains.values(), default=(0, 0, 0))
+            assert gains.get(outage.repair_first, (0, 0, 0)) == pytest.approx(best, abs=2e-3)
             point = (*(round(value, 6) for value in outage.point), 0)
             assert any(meet(point, disk) for disk in disks.values())
             assert not any(meet(point, disk) for disk in active.values())

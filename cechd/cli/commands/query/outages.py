@@ -71,9 +71,12 @@ def outages(
         write_table(_COLUMNS.split(), map(_row, reply.outages), sys.stdout.buffer)
     elif found:
         (render.print_history if since else render.print_outages)(reply.outages)
-        failed = [each.service for each in reply.outages if each.area and each.cells]
-        if failed and not since:
-            output.note(f"What to repair first: cechd plan repair --service {quote(failed[0])}")
+        worst = next((each for each in reply.outages if each.repair_first), None)
+        if worst and not since:
+            output.note(
+                f"Repair first: {worst.repair_first}, for outage {worst.id}. "
+                f"For the whole order: cechd plan repair --service {quote(worst.service)}"
+            )
     elif has_services:
         output.say("No outages.")
     output.note_cut(wanted, reply.total, "first", "outage")
