@@ -12,7 +12,7 @@ import msgspec
 
 from benchmarks.engine import against_rebuild
 from benchmarks.report import Result, duration
-from benchmarks.trial import Trial
+from benchmarks.trial import Trial, children_seconds
 from benchmarks.workloads import PERU_LAYER, REAL_DATA
 from cechd.formats.inventory import ReadOptions, read_inventory
 from cechd.model.inventory import load_step
@@ -104,9 +104,9 @@ def from_file(name: str) -> Result:
 
 
 def analyze() -> Result:
-    started = time.perf_counter()
+    started = children_seconds()
     command = [sys.executable, "-m", "cechd", "analyze", str(PERU)]
     subprocess.run(command, check=True, capture_output=True)
-    seconds = time.perf_counter() - started
+    seconds = children_seconds() - started
     shown = duration(seconds)
     return Result("`cechd analyze` of Peru, as a process", shown, "", shown, "8 s", seconds <= 8)

@@ -8,13 +8,12 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from statistics import median
-from time import perf_counter
 
 import numpy as np
 import psutil
 
 from benchmarks.report import Result, duration
-from benchmarks.trial import ROUNDS, Trial, in_turns
+from benchmarks.trial import ROUNDS, Trial, children_seconds, in_turns
 from benchmarks.workloads import declare, paper_disks
 from cechd.network.warmup import warm_up
 
@@ -37,10 +36,10 @@ def start_up() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as cache:
 
         def seconds() -> float:
-            started = perf_counter()
+            started = children_seconds()
             environment = os.environ | {"CECHD_CACHE_DIR": cache}
             subprocess.run([sys.executable, "-c", program], env=environment, check=True)
-            return perf_counter() - started
+            return children_seconds() - started
 
         first, later = seconds(), seconds()
     shown = duration(first)

@@ -1,5 +1,6 @@
 """A network under events, beside GUDHI's rebuild of the same disks. All in CPU time."""
 
+import os
 from collections.abc import Callable
 from itertools import islice
 from random import Random
@@ -16,6 +17,12 @@ from cechd.network.core import Network
 from tests.support.alpha import gudhi_betti
 
 ROUNDS = 5
+
+
+def children_seconds() -> float:
+    """The CPU time of the child processes that have ended."""
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def in_turns(*rivals: Callable[[], float]) -> list[float]:
