@@ -13,7 +13,7 @@ SITES_TRIED_BY_AREA = 50
 def best_repair(
     view: ServiceView, group: Indices, searches: list[PointSearch], probe: Probe
 ) -> int | None:
-    """A slot of the failed site whose repair alone restores the most. None if none restores any.
+    """A slot of the failed site whose repair alone restores the most of an outage, if any does.
 
     Each search breaks the ties of the one before it, and the area breaks the rest.
     """
@@ -22,6 +22,8 @@ def best_repair(
     for slot in sorted(failed, key=lambda slot: view.cells[slot].id):
         by_site[view.cells[slot].site_key].append(slot)
     sites = list(by_site.values())
+    if len(sites) == 1 and len(failed) == len(group):
+        return sites[0][0]
     for search in searches:
         counts = [search.count_under(view.disks[site]) for site in sites]
         most = max(counts, default=0)

@@ -5,11 +5,13 @@ if it has failed, or if it sleeps and its disk holds lost ground. Down cells who
 form a group, and a group with lost ground is an outage.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask
+from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask, boxes
 from cechd.geometry.overlaps import components, touching
 from cechd.model.cells import Cell, Point
 from cechd.model.outages import Outage
@@ -129,7 +131,7 @@ def _measure(view: ServiceView, on: Disks, groups: list[Indices]) -> list[_Group
     down = view.disks[np.concatenate(groups)]
     on = on[touching(on, down)]
     probe = Probe(view.projection, on, len(down))
-    hole_points = probe.hole_points()
+    empty_ground = _EmptyGround(view, on, probe.hole_points())
     people, places = (PointSearch(each) for each in (view.population, view.places))
     losses: list[_GroupLoss | None] = []
     for slots in groups:
@@ -143,9 +145,7 @@ def _measure(view: ServiceView, on: Disks, groups: list[Indices]) -> list[_Group
             losses.append(None)
             continue
         point, spot = (
-            people.middle(lost_people)
-            or places.middle(lost_places)
-            or _empty_ground(view, disks, on, hole_points)
+            people.middle(lost_people) or places.middle(lost_places) or empty_ground.point(disks)
         )
         losses.append(
             _GroupLoss(
@@ -161,13 +161,21 @@ def _measure(view: ServiceView, on: Disks, groups: list[Indices]) -> list[_Group
     return losses
 
 
-def _empty_ground(
-    view: ServiceView, down: Disks, on: Disks, hole_points: Floats
-) -> tuple[Point, tuple[float, float]]:
-    low, high = (down[:, :2] - down[:, 2:]).min(axis=0), (down[:, :2] + down[:, 2:]).max(axis=0)
-    within = ((hole_points >= low) & (hole_points <= high)).all(axis=1)
-    spot = lost_point(down, on[touching(on, down)], hole_points[within])
-    return view.projection.position(*spot), spot
+class _EmptyGround:
+    """Finds a point for each outage that has no people or places. There may be thousands."""
+
+    def __init__(self, view: ServiceView, on: Disks, hole_points: Floats) -> None:
+        self._view, self._on, self._hole_points = view, on, hole_points
+
+    @cached_property
+    def _trees(self) -> tuple[shapely.STRtree, shapely.STRtree]:
+        return shapely.STRtree(boxes(self._on)), shapely.STRtree(shapely.points(self._hole_points))
+
+    def point(self, down: Disks) -> tuple[Point, tuple[float, float]]:
+        low, high = (down[:, :2] - down[:, 2:]).min(axis=0), (down[:, :2] + down[:, 2:]).max(axis=0)
+        on, holes = (np.sort(tree.query(shapely.box(*low, *high))) for tree in self._trees)
+        spot = lost_point(down, self._on[on], self._hole_points[holes])
+        return self._view.projection.position(*spot), spot
 
 
 def _nearest_site(view: ServiceView, slots: Indices, spot: tuple[float, float]) -> str:
