@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -16,3 +17,10 @@ def test_no_folder_has_more_than_16_python_files():
 def test_the_tests_mirror_the_source():
     own = {Path("support"), Path("release"), Path("deploy")}
     assert folders("tests").keys() - own <= folders("cechd").keys()
+
+
+def test_no_two_classes_share_a_name():
+    sources = "\n".join(file.read_text() for file in (ROOT / "cechd").rglob("*.py"))
+    names = Counter(re.findall(r"^class _?(\w+)", sources, re.M))
+    # The public `Network` extends the engine's.
+    assert {name for name, count in names.items() if count > 1} == {"Network"}

@@ -18,7 +18,7 @@ from cechd.daemon.systemd import Notifier
 from cechd.errors import CechdError, StorageError
 from cechd.gateway.database import GatewayDatabase
 from cechd.gateway.http.access import SenderAccess
-from cechd.gateway.http.listener import Listener
+from cechd.gateway.http.listener import GatewayListener
 from cechd.gateway.messages.alarms import AlarmList
 from cechd.gateway.relay import Relay
 from cechd.gateway.worker import RelayWorker
@@ -51,7 +51,7 @@ def serve(settings: GatewaySettings) -> None:
         database = cleanup.enter_context(closing(GatewayDatabase(path, create=True)))
         names = Path(settings.names) if settings.names else None
         worker = RelayWorker(Relay(database, client, settings), names)
-        listener = Listener(worker, access, alarms, settings.body_seconds)
+        listener = GatewayListener(worker, access, alarms, settings.body_seconds)
         _allow_many_connections()
         sys.setswitchinterval(_SWITCH_SECONDS)
         facts = {"db": str(path), "control": client.control, "pid": os.getpid()}
@@ -60,7 +60,7 @@ def serve(settings: GatewaySettings) -> None:
 
 
 async def _run(
-    listener: Listener,
+    listener: GatewayListener,
     worker: RelayWorker,
     access: SenderAccess,
     settings: GatewaySettings,

@@ -43,7 +43,7 @@ class Town:
     """The sites around the hospital, in the order in which a storm brings them down."""
 
 
-class _Mast(NamedTuple):
+class _PlannedMast(NamedTuple):
     district: str
     at: complex
     reach: float
@@ -63,7 +63,7 @@ def generate_town(seed: int = 1) -> Town:
     for name, stops in zip(_VILLAGES, along_roads, strict=True):
         # No mast stands on the road to the first village, so its coverage is an island.
         kept = stops[-1:] if name == _VILLAGES[0] else stops
-        masts += [_Mast(name, at, rng.uniform(1150, 1300), built_up=False) for at in kept]
+        masts += [_PlannedMast(name, at, rng.uniform(1150, 1300), built_up=False) for at in kept]
 
     sites: dict[complex, list[Row]] = {}
     numbers: dict[str, int] = {}
@@ -87,7 +87,7 @@ def generate_town(seed: int = 1) -> Town:
     )
 
 
-def _built_up(rng: random.Random, roads: list[float], lake: complex) -> Iterator[_Mast]:
+def _built_up(rng: random.Random, roads: list[float], lake: complex) -> Iterator[_PlannedMast]:
     """Tries random spots, and keeps each one that is far enough from the masts so far."""
     kept: list[complex] = []
     spots = [cmath.rect(6000 * rng.random(), rng.uniform(0, math.tau)) for _ in range(4000)]
@@ -97,7 +97,7 @@ def _built_up(rng: random.Random, roads: list[float], lake: complex) -> Iterator
             continue
         if all(abs(at - other) > spacing for other in kept):
             kept.append(at)
-            yield _Mast(_district(at), at, 1.22 * spacing, built_up=True)
+            yield _PlannedMast(_district(at), at, 1.22 * spacing, built_up=True)
 
 
 def _in_town(at: complex, roads: list[float]) -> bool:
@@ -116,7 +116,7 @@ def _road(rng: random.Random, bearing: float) -> list[complex]:
     return [*stops, stops[0] + cmath.rect(1350, bearing + rng.uniform(-0.5, 0.5))]
 
 
-def _sectors(rng: random.Random, mast: _Mast, site: str) -> Iterator[Row]:
+def _sectors(rng: random.Random, mast: _PlannedMast, site: str) -> Iterator[Row]:
     first_azimuth = 5 * rng.randrange(24)
     lon, lat = _position(mast.at)
     bands = {LOW_BAND: 1.0, HIGH_BAND: 0.85} if mast.built_up else {LOW_BAND: 1.0}

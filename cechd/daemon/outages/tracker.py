@@ -19,7 +19,8 @@ from cechd.daemon.jobs import Mailbox, Pool, stopping
 from cechd.daemon.observers import OutageReport
 from cechd.daemon.outages.following import Rules, Survey, announce, follow
 from cechd.daemon.outages.incident import Incident, closing_alert
-from cechd.daemon.state.state_store import ServiceNews, StateStore
+from cechd.daemon.state.service_news import ServiceNews
+from cechd.daemon.state.state_store import StateStore
 from cechd.model.alerts import Alert, Hole
 from cechd.model.outages import Outage, worst_first
 from cechd.network.services.outages import OutageFinder

@@ -11,10 +11,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 from weakref import ref
 
-from msgspec import Struct, json
+from msgspec import json
 
 from cechd.config import Config
 from cechd.daemon.observers import Commit, Counters, Observer
+from cechd.daemon.state.service_news import ServiceNews, note_step
 from cechd.daemon.state.sources import Arrival, Findings, Sources, Stamp
 from cechd.errors import EngineError, InputError, StorageError
 from cechd.model.alerts import Alert
@@ -34,15 +35,6 @@ _EXCERPT_BYTES = 200
 
 
 T = TypeVar("T")
-
-
-class ServiceNews(Struct):
-    """What has happened to a service since its outages were last worked out."""
-
-    time: int
-    """Of its last change."""
-    losses: dict[str, int] = {}
-    """When each cell first went off in a step that lost ground."""
 
 
 class Watch:
@@ -131,7 +123,7 @@ class StateStore:
             if held := watch():
                 held.cells.update(cell.id for pair in change.cells for cell in pair if cell)
         if change.services:
-            self._note_services(change, now)
+            note_step(self.service_news, self.network, change, now)
         if change.alerts:
             for event in change.alerts[0].cause or ():
                 # A released client cannot read this field, and it says nothing of the cause.
@@ -292,17 +284,6 @@ class StateStore:
         self._events += 1
         self.service_news.setdefault(name, ServiceNews(now)).time = now
         self._stamp(change.alerts, now, head.step)
-
-    def _note_services(self, change: Change, now: int) -> None:
-        layers = {cell.layer for pair in change.cells for cell in pair if cell}
-        for name in self.network.services_of(layers):
-            if (news := self.service_news.get(name)) is None:
-                news = self.service_news[name] = ServiceNews(now)
-            news.time = now
-            if change.services[name].lost_area:
-                for _, cell in change.cells:
-                    if cell and cell.state != "on":
-                        news.losses.setdefault(cell.id, now)
 
     def _note(self, findings: Findings, now: int) -> None:
         self._stamp(findings.alerts, now)

@@ -26,7 +26,7 @@ class _Switch(Struct):
     type: str
 
 
-class _Period(Struct):
+class _DrawnPeriod(Struct):
     time: str
     hours: float
     active: int
@@ -41,7 +41,7 @@ class _Period(Struct):
 class Day(Struct):
     """What the picture needs of the JSON that `plan sleep --load` prints."""
 
-    periods: list[_Period]
+    periods: list[_DrawnPeriod]
     cells: int
     full_power: float
     power_unit: str

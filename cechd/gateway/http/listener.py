@@ -42,7 +42,7 @@ class _RefusedError(Exception):
         self.status, self.reason = status, reason
 
 
-class Listener:
+class GatewayListener:
     def __init__(
         self, worker: RelayWorker, access: SenderAccess, alarms: AlarmList, body_seconds: float
     ) -> None:

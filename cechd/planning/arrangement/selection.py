@@ -37,7 +37,7 @@ def select(
     if fixed[kept].all():
         return Cover(set(), 0.0)
     arrangement = Arrangement(disks[kept], sites[kept], ground)
-    search = _Search(arrangement, costs[kept], arrangement.mask(fixed[kept]), min_cover)
+    search = _CoverSearch(arrangement, costs[kept], arrangement.mask(fixed[kept]), min_cover)
     cells, bound = search.run(seconds)
     return Cover(set(kept[sorted(cells)].tolist()), bound)
 
@@ -107,7 +107,7 @@ def _site_pairs(sites: Indices, rank: Indices) -> Iterator[tuple[Indices, Indice
         apart += 1
 
 
-class _Search:
+class _CoverSearch:
     """Solves for the faces listed so far, and lists more wherever the solution falls short."""
 
     def __init__(self, arrangement: Arrangement, costs: Floats, fixed: Mask, min_cover: int):

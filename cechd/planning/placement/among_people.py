@@ -30,7 +30,7 @@ def cover_people(
     targets: Targets, new: NewCell, count: int, deadline: float
 ) -> tuple[list[Point], float | None]:
     """Positions, and a bound on the weight that any `count` disks cover, if one was proven."""
-    search = _Search(targets, new, count)
+    search = _PlacementSearch(targets, new, count)
     if not search.is_small(deadline):
         return search.on_a_grid(deadline), None
     positions = search.on_a_grid(deadline, quick=True)
@@ -41,7 +41,7 @@ def cover_people(
     return max(exact, positions, key=search.weight), found.bound
 
 
-class _Search:
+class _PlacementSearch:
     def __init__(self, targets: Targets, new: NewCell, count: int):
         self._targets, self._new, self._count = targets, new, count
         self._points, self._weights = targets.points.astype(float), targets.weights

@@ -27,27 +27,27 @@ _TURN_PATIENCE_SECONDS = 20
 Query = TypeVar("Query", bound=Struct)
 
 
-class _History(DomainQuery, frozen=True):
+class _HistoryQuery(DomainQuery, frozen=True):
     span: Literal[300, 3600, 86_400]
 
 
-class _Pick(DomainQuery, frozen=True):
+class _PickQuery(DomainQuery, frozen=True):
     x: Coordinate
     y: Coordinate
     reach: Annotated[float, Meta(ge=0)]
 
 
-class _Cell(DomainQuery, frozen=True):
+class _CellQuery(DomainQuery, frozen=True):
     id: Name
 
 
-class _Hole(DomainQuery, frozen=True):
+class _HoleQuery(DomainQuery, frozen=True):
     id: int
     x: Coordinate | None = None
     y: Coordinate | None = None
 
 
-class _Outage(Struct):
+class _OutageQuery(Struct):
     id: Annotated[int, Meta(ge=0, le=MAX_SEQ)]
 
 
@@ -60,15 +60,15 @@ class Api:
             "pulse": (PulseQuery, lambda query: replies.json(pulse.read(query))),
             "layers": (Struct, self._layers),
             "services": (Struct, self._services),
-            "history": (_History, self._history),
+            "history": (_HistoryQuery, self._history),
             "scene": (View, self._in_turn(self._scene)),
             "backdrop": (View, self._in_turn(self._backdrop_frame)),
             "tile": (TileQuery, backdrop.tile),
             "faults": (DomainQuery, self._in_turn(self._faults)),
-            "pick": (_Pick, self._in_turn(self._pick)),
-            "cell": (_Cell, self._in_turn(self._cell)),
-            "hole": (_Hole, self._in_turn(self._hole)),
-            "outage": (_Outage, self._in_turn(self._outage)),
+            "pick": (_PickQuery, self._in_turn(self._pick)),
+            "cell": (_CellQuery, self._in_turn(self._cell)),
+            "hole": (_HoleQuery, self._in_turn(self._hole)),
+            "outage": (_OutageQuery, self._in_turn(self._outage)),
         }
 
     def answer(self, route: str, query: dict[str, str]) -> HttpReply:
@@ -104,7 +104,7 @@ class Api:
         with self._cache.lock:
             return replies.json(sorted(self._cache.services))
 
-    def _history(self, query: _History) -> HttpReply:
+    def _history(self, query: _HistoryQuery) -> HttpReply:
         now = time.time()
         series = self._follower.history.betti(query.key, query.span, now)
         return replies.json({"now": now, "span": query.span, **series})
@@ -121,16 +121,16 @@ class Api:
         with self._cache.reading(query.key) as domain:
             return replies.json(fault_bounds(domain))
 
-    def _pick(self, query: _Pick) -> HttpReply:
+    def _pick(self, query: _PickQuery) -> HttpReply:
         with self._cache.reading(query.key) as domain:
             return replies.json({"id": pick_cell(domain, query.x, query.y, query.reach)})
 
-    def _cell(self, query: _Cell) -> HttpReply:
+    def _cell(self, query: _CellQuery) -> HttpReply:
         return replies.json(describe_cell(self._follower, query.id, query.named))
 
-    def _hole(self, query: _Hole) -> HttpReply:
+    def _hole(self, query: _HoleQuery) -> HttpReply:
         last_seen = None if query.x is None or query.y is None else (query.x, query.y)
         return replies.json(describe_hole(self._follower, query.key, query.id, last_seen))
 
-    def _outage(self, query: _Outage) -> HttpReply:
+    def _outage(self, query: _OutageQuery) -> HttpReply:
         return replies.json(describe_outage(self._follower, query.id))

@@ -36,7 +36,7 @@ _DESCRIBED = re.compile(
 _PREFIX = re.compile(r"(?<=<)(/?)(?:gx|atom|kml):|\sxsi:schemaLocation=\"[^\"<>]*\"")
 
 
-class _Reader:
+class _PartFeeder:
     """Hands a text to the parser in parts, with no second copy of the whole."""
 
     def __init__(self, text: str) -> None:
@@ -68,7 +68,7 @@ def _rows(text: str) -> Iterator[tuple[str, Element]]:
     """Each element that is a row, from all folders. It is emptied once the caller has seen it."""
     kind = None
     try:
-        for event, element in iterparse(_Reader(text), ("start", "end")):
+        for event, element in iterparse(_PartFeeder(text), ("start", "end")):
             if event == "end":
                 if element.tag == kind:
                     yield element.tag, element
