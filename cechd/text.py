@@ -12,7 +12,7 @@ _LEAST_AREA = {True: 1e-4, False: 1e-12}
 
 
 def safe(words: str) -> str:
-    """The text, with whatever could steer a terminal spelt out as an escape."""
+    """The text, with whatever could steer a terminal written as an escape."""
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), words)
 
 

@@ -30,7 +30,7 @@ def soak(trial: Trial, rounds: int) -> None:
         moment = trial.random.choice(MOMENTS)
         reprieve(daemon)
         if moment != ANY_TIME:
-            # Late enough that the check comes first, though chores resume at start-up.
+            # Late enough that the check comes first, though maintenance resumes at start-up.
             late = "write of" not in moment
             doom(daemon, moment, trial.random.randint(4, 8) if late else 1)
         started = time.monotonic()

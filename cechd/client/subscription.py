@@ -216,7 +216,7 @@ class Subscription:
     def _join_live(self, bound: str) -> None:
         if self._live or not (endpoint := endpoints.as_seen_from(self._link.address, bound)):
             return
-        # It does not reconnect: after a restart, the log must first vouch for the database.
+        # It does not reconnect: after a restart, the database must first be checked by a request.
         self._live = Connection(zmq.SUB, endpoint, self._link.credentials)
         # Filtering here would hide the gaps in `seq`.
         self._live.socket.subscribe(b"")

@@ -1,4 +1,4 @@
-"""From bytes on a socket to typed messages, or to a refusal that says what to mend."""
+"""From bytes on a socket to typed messages, or to a refusal that says what to fix."""
 
 import re
 from typing import get_args

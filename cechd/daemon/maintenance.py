@@ -1,6 +1,6 @@
-"""The writer's chores: snapshots, pruning, and finding out when a failed disk works again.
+"""The writer's maintenance: snapshots, pruning, and finding out when a failed disk works again.
 
-Each chore is a generator that does one small transaction at a time, between commits of the feed.
+Each task is a generator that does one small transaction at a time, between commits of the feed.
 """
 
 import logging
@@ -21,11 +21,11 @@ log = logging.getLogger(__name__)
 _PROBE_BYTES = 2**18
 _SECONDS_BETWEEN_PROBES = 1
 _SECONDS_BETWEEN_PRUNINGS = 1
-_SECONDS_AFTER_A_FAILED_CHORE = 30
+_SECONDS_AFTER_A_FAILED_TASK = 30
 
 
 class Maintenance:
-    """Runs on the writer thread. A chore that fails never loses a step."""
+    """Runs on the writer thread. A task that fails never loses a step."""
 
     def __init__(self, store: StateStore, config: Config, mailbox: Mailbox) -> None:
         self._store = store
@@ -33,7 +33,7 @@ class Maintenance:
         self._config = config
         self._mailbox = mailbox
         self._encoder = Pool("snapshot", threads=1, queue=1)
-        self._chore: Iterator[None] | None = None
+        self._task: Iterator[None] | None = None
         self._encoding: Future[snapshots.Encoded] | None = None
         self._served: list[Future[SnapshotTaken]] = []
         self._waiting: list[Future[SnapshotTaken]] = []
@@ -53,7 +53,7 @@ class Maintenance:
 
     @property
     def has_work(self) -> bool:
-        return self._chore is not None or bool(self._encoding and self._encoding.done())
+        return self._task is not None or bool(self._encoding and self._encoding.done())
 
     def request_snapshot(self) -> Future[SnapshotTaken]:
         self._store.require_writable()
@@ -72,7 +72,7 @@ class Maintenance:
 
     def finish(self) -> None:
         """Takes a last snapshot, so that the next start has nothing to replay."""
-        self._drop_chores()
+        self._drop_tasks()
         requests, self._served, self._waiting = self._served + self._waiting, [], []
         self._served = requests
         if requests or self._repair or self._store.head.step != self._snapshot_step:
@@ -90,15 +90,15 @@ class Maintenance:
         self._encoder.close()
 
     def _advance(self) -> None:
-        if self._chore is None:
-            self._chore = self._next_chore()
-        if self._chore is not None and next(self._chore, True):
-            self._chore = None
+        if self._task is None:
+            self._task = self._next_task()
+        if self._task is not None and next(self._task, True):
+            self._task = None
         if self._encoding is None and (reason := self._snapshot_due()):
             self._served, self._waiting = self._waiting, []
             self._start_snapshot(reason)
 
-    def _next_chore(self) -> Iterator[None] | None:
+    def _next_task(self) -> Iterator[None] | None:
         # Pruning goes first, or back-to-back snapshots would crowd it out.
         if time.monotonic() >= max(self._next_pruning, self._resting_until):
             return self._prune()
@@ -164,7 +164,7 @@ class Maintenance:
         self._next_pruning = time.monotonic() + _SECONDS_BETWEEN_PRUNINGS
 
     def _probe(self) -> None:
-        self._drop_chores()
+        self._drop_tasks()
         self._refuse_requests(StorageError(f"no snapshot was taken: {self._store.failure}"))
         if time.monotonic() < self._next_probe:
             return
@@ -178,8 +178,8 @@ class Maintenance:
             self._store.fail(error)
             return
         log.error("A snapshot or a pruning failed", extra={"reason": str(error)})
-        self._resting_until = time.monotonic() + _SECONDS_AFTER_A_FAILED_CHORE
-        self._drop_chores()
+        self._resting_until = time.monotonic() + _SECONDS_AFTER_A_FAILED_TASK
+        self._drop_tasks()
         self._refuse_requests(error)
         self._store.counters.write_failures += 1
         # There may be no room for a snapshot, and still enough for steps.
@@ -188,12 +188,12 @@ class Maintenance:
         except StorageError as lasting:
             self._store.fail(lasting)
 
-    def _drop_chores(self) -> None:
+    def _drop_tasks(self) -> None:
         if self._encoding:
             self._encoding.cancel()
             self._next_id += 1
             self._swept = False
-        self._chore = self._encoding = None
+        self._task = self._encoding = None
 
     def _refuse_requests(self, error: Exception) -> None:
         for request in self._served + self._waiting:

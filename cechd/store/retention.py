@@ -55,8 +55,8 @@ def prune_journal(database: Database, bounds: Bounds) -> Iterator[None]:
             return
     end = marks[0].step + 1
     for start in range(first, end, _ROWS_PER_DELETE):
-        doomed = schema.journal.c.step < min(start + _ROWS_PER_DELETE, end)
-        _run(database, delete(schema.journal).where(doomed))
+        expired = schema.journal.c.step < min(start + _ROWS_PER_DELETE, end)
+        _run(database, delete(schema.journal).where(expired))
         yield
 
 
@@ -97,8 +97,8 @@ def sweep(database: Database) -> Iterator[None]:
         found = connection.execute(orphans).all()
     for snapshot, first, last in found:
         for start in range(first, last + 1, _PAGES_PER_DELETE):
-            doomed = (pages.snapshot == snapshot) & (pages.page < start + _PAGES_PER_DELETE)
-            _run(database, delete(schema.snapshot_pages).where(doomed))
+            expired = (pages.snapshot == snapshot) & (pages.page < start + _PAGES_PER_DELETE)
+            _run(database, delete(schema.snapshot_pages).where(expired))
             yield
 
 

@@ -1,4 +1,4 @@
-"""Snapshots: compressed, checksummed pages, and a row that is written last to vouch for them."""
+"""Snapshots: compressed, checksummed pages, and a row written last to mark them complete."""
 
 import zlib
 from collections.abc import Iterator

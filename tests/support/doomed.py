@@ -1,4 +1,4 @@
-"""`python doomed.py TEXT COUNT ARGUMENTS...` is `cechd ARGUMENTS...`, with a death foretold.
+"""`python doomed.py TEXT COUNT ARGUMENTS...` is `cechd ARGUMENTS...`, set to crash.
 
 The process sends itself SIGKILL just after the COUNTth SQL statement that holds TEXT, while that
 statement's transaction is still open. Commits of outages that come before the first step are not

@@ -41,7 +41,7 @@ class Services(dict[str, Service]):
         cells: Iterable[Cell],
         new_id: Callable[[], int],
     ) -> Service:
-        """Builds a service, or refuses it. A hole that its namesake had keeps its id."""
+        """Builds a service, or refuses it. If it replaces one, its holes keep their ids."""
         earlier = self.get(definition.name)
         if earlier is None and len(self) >= MAX_SERVICES:
             raise TooLargeError(f"there are {MAX_SERVICES} services already; remove one first")
