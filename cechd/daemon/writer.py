@@ -10,6 +10,7 @@ from threading import Event
 from typing import Any
 
 import zmq
+from msgspec.structs import replace
 
 from cechd.config import Config
 from cechd.daemon.control.captures import Captures
@@ -115,6 +116,8 @@ class Writer:
                 commit, alerts = store.commit()
             except StorageError as error:
                 store.fail(error)
+                # At once, since the reload of a large network takes seconds.
+                self.handle.latest_status = replace(self.handle.status(), storage_error=str(error))
                 self._control.release(instead=StorageError(f"not acknowledged: {error}"))
                 self._maintenance.bytes_awaiting_room += 4 * self._feed.take_back()
                 store.reload()

@@ -106,7 +106,8 @@ def test_a_publisher_that_answers_no_ping_loses_and_repeats_nothing(quick, hangs
 def test_such_a_publisher_is_noticed_when_it_freezes_and_loses_nothing_when_it_resumes(quick):
     with closing(OldPublisher()) as publisher, opened(publisher.endpoint) as sockets:
         (link,) = sockets.feeds
-        wait_until(lambda: read(link) or (publisher.subscribers and link._pinger.connected))
+        wait_until(lambda: read(link) or (publisher.subscribers and link._pinger))
+        wait_until(lambda: read(link) or link._pinger.connected)
         publisher.running.clear()
         wait_until(lambda: read(link) or not link.connected)
         publisher.publish(b"first")

@@ -223,8 +223,9 @@ def test_a_long_list_of_sites_is_folded_until_it_is_asked_for(page, daemon):
     page.goto(daemon.url)
     sites = page.locator("#outage-list .selected .chips button:not(.more)")
     expect(page.locator("#outage-list .selected .more")).to_have_text("and 21 more")
+    assert sites.first.inner_text() == daemon.ask("outages")["outages"][0]["repair_first"]
     # The outage's point is at 4,2 or 4,3, and that mast reaches furthest past it.
-    assert sites.first.inner_text() in ("mast 4,2", "mast 4,3")
+    assert sites.nth(1).inner_text() in ("mast 4,2", "mast 4,3")
     page.locator("#outage-list .more").click()
     expect(sites).to_have_count(28)
 
