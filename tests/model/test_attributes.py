@@ -18,7 +18,7 @@ COMMON = {
     "azimuth": 120.0,
     "beamwidth": 90.0,
 }
-SAMPLES = [COMMON | {"lon": 24.5, "lat": 60.25}, COMMON | {"layer": "plan", "x": 3.0, "y": 4.0}]
+SAMPLES = [COMMON | {"lon": 24.5, "lat": 60.25}, COMMON | {"layer": "plan", "x": 3e3, "y": 4e3}]
 
 
 def attributes(cell):

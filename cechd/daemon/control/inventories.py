@@ -66,6 +66,8 @@ class InventoryUpload:
         self._layers: set[str] = set()
         self._stateless: set[str] = set()
         """The layers that have a row with no state."""
+        self._unlisted = dict.fromkeys(store.network.cells if isinstance(first, Sync) else ())
+        """The cells that the network had at the start, and that no row has named so far."""
         self._bytes = 0
         self._watch, self._loads = store.watch(), store.loads
 
@@ -89,6 +91,7 @@ class InventoryUpload:
                 raise InputError(
                     f"the `id` {row.id!r} is in the inventory twice; list each cell once"
                 )
+            self._unlisted.pop(row.id, None)
             if (cell := known(row.id)) is None or _would_change(row, cell):
                 self._differing.append(place)
         self.rows += chunk.rows
@@ -115,6 +118,7 @@ class InventoryUpload:
         events: list[Event] = [Remove(cell.id) for cell in absent]
         events += (event for row in rows for event in row_events(row, cells.get(row.id)))
         reconciled = self._reconciled_layers()
+        del self._watch
         changes = self._run(events)
         unreconciled = sorted(
             {*store.unreconciled(), *self._layers} - reconciled - set(store.head.synced_layers)
@@ -149,8 +153,11 @@ class InventoryUpload:
         if not isinstance(self.options, Sync):
             return []
         cells = self._store.network.cells
-        unlisted = map(cells.__getitem__, filterfalse(self._places.__contains__, cells))
-        return [cell for cell in unlisted if cell.layer in self._layers]
+        names: Iterable[str] = self._unlisted | dict.fromkeys(sorted(self._watch.cells))
+        if self._loads != self._store.loads:
+            names = cells
+        unlisted = map(cells.get, filterfalse(self._places.__contains__, names))
+        return [cell for cell in unlisted if cell and cell.layer in self._layers]
 
     def _reconciled_layers(self) -> set[str]:
         """The layers whose every cell is known to be right, once this inventory is applied."""

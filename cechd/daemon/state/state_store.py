@@ -30,7 +30,7 @@ from cechd.store.records import Batch, Entry, OutageRow, ServiceStep
 
 log = logging.getLogger(__name__)
 
-_BULK_EVENTS = 10_000
+_BULK_EVENTS = 50_000
 _EXCERPT_BYTES = 200
 
 

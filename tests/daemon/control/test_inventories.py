@@ -99,10 +99,11 @@ def test_an_older_export_leaves_newer_changes_alone(own):
 def test_a_cell_that_changes_during_an_upload_is_still_synced(own):
     upload = own.ask("sync", rows=WITH_STATES[:50], more=True)["upload"]
     own.submit([{"type": "off", "cell": "c1"}, {"type": "remove", "cell": "c2"}])
+    own.submit({"type": "on", "cell": "unlisted", "x": 0, "y": 0, "radius": 1})
 
     reply = own.ask("sync", rows=WITH_STATES[50:], upload=upload)
 
-    assert (reply["added"], reply["changed"], states(own)) == (1, 1, {})
+    assert (reply["added"], reply["changed"], reply["removed"], states(own)) == (1, 1, 1, {})
 
 
 def test_a_row_that_differs_only_before_rounding_takes_no_step(own):
