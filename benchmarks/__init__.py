@@ -1,0 +1,1 @@
+"""Measurements against peers. This file keeps an installed `benchmarks` from hiding them."""
