@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.report import print_table
+from benchmarks import print_table
 
 SUITES = sorted(
     file.stem for file in Path(__file__).parent.glob("*.py") if b"\ndef run(" in file.read_bytes()

@@ -10,8 +10,8 @@ from statistics import fmean
 
 import msgspec
 
+from benchmarks import Result, duration
 from benchmarks.engine import against_rebuild
-from benchmarks.report import Result, duration
 from benchmarks.trial import Trial, children_seconds
 from benchmarks.workloads import PERU_LAYER, REAL_DATA
 from cechd.formats.inventory import ReadOptions, read_inventory

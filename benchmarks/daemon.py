@@ -17,8 +17,7 @@ import psutil
 import zmq
 from numpy.typing import NDArray
 
-from benchmarks import workloads
-from benchmarks.report import Result, duration
+from benchmarks import Result, duration, workloads
 from benchmarks.workloads import Message
 from cechd import Client
 from cechd.config import Config

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy.optimize import linprog
 from scipy.sparse import block_array, csr_array, diags_array
 
+from benchmarks import Result, duration
 from benchmarks.planning import SEEDS, least_faces, measure, network_of
-from benchmarks.report import Result, duration
 from benchmarks.workloads import REAL_DATA, paper_disks
 from cechd import Network
 from cechd.formats.loads import Loads, read_loads

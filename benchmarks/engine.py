@@ -12,7 +12,7 @@ from statistics import median
 import numpy as np
 import psutil
 
-from benchmarks.report import Result, duration
+from benchmarks import Result, duration
 from benchmarks.trial import ROUNDS, Trial, children_seconds, in_turns
 from benchmarks.workloads import declare, paper_disks
 from cechd.network.warmup import warm_up

@@ -14,8 +14,7 @@ from contextlib import closing
 
 import psutil
 
-from benchmarks import workloads
-from benchmarks.report import Result, duration
+from benchmarks import Result, duration, workloads
 from cechd.client import Client
 from tests.gateway import senders
 from tests.gateway.running import Gateway

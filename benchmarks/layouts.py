@@ -8,7 +8,7 @@ from time import process_time
 
 import numpy as np
 
-from benchmarks.report import Result, duration
+from benchmarks import Result, duration
 from benchmarks.trial import Trial, in_turns
 from benchmarks.workloads import Message, declare, event_stream, paper_disks
 from cechd.model.limits import MAX_LAYERS

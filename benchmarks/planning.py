@@ -16,7 +16,7 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from benchmarks.report import Result, duration
+from benchmarks import Result, duration
 from benchmarks.workloads import PERU_LAYER, REAL_DATA, declare, paper_disks
 from cechd.formats.inventory import ReadOptions, read_inventory
 from cechd.model.inventory import load_step

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.report import Result, duration
+from benchmarks import Result, duration
 from benchmarks.workloads import REAL_DATA
 from cechd.formats.inventory import read_inventory
 from cechd.formats.points import read_population

@@ -18,8 +18,8 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 from scipy.spatial import KDTree
 
+from benchmarks import Result, duration
 from benchmarks.planning import Floats, incidence, measure
-from benchmarks.report import Result, duration
 from benchmarks.workloads import REAL_DATA
 from cechd.network.warmup import warm_up
 from tests.support.real_services import Disaster, blackout

@@ -12,7 +12,7 @@ from time import process_time
 import psutil
 from matplotlib.figure import Figure
 
-from benchmarks.report import duration
+from benchmarks import duration
 from benchmarks.trial import Trial
 from benchmarks.workloads import event_stream, lead_in, paper_disks
 from cechd.model.events import Event, On

@@ -17,9 +17,8 @@ import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
 
-from benchmarks import workloads
+from benchmarks import Result, duration, workloads
 from benchmarks.daemon import fsync_p99
-from benchmarks.report import Result, duration
 from cechd.client.admin import AdminClient
 from cechd.network.warmup import warm_up
 from tests.support.daemon import Daemon, encoded, wait_until

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from time import process_time
 
-from benchmarks.report import Result, duration
+from benchmarks import Result, duration
 from benchmarks.workloads import declare, paper_disks
 from cechd.network.core import Network
 from cechd.network.warmup import warm_up
