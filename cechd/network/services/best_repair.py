@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from cechd.geometry.exact.disks import Indices
+from cechd.model.cells import Cell
 from cechd.network.services.point_search import PointSearch
 from cechd.network.services.probe import Probe
 from cechd.network.services.view import FAULT, ServiceView
@@ -19,8 +20,9 @@ def best_repair(
     """
     by_site: defaultdict[object, list[int]] = defaultdict(list)
     failed = group[view.states[group] == FAULT].tolist()
-    for slot in sorted(failed, key=lambda slot: view.cells[slot].id):
-        by_site[view.cells[slot].site_key].append(slot)
+    cells: dict[int, Cell] = dict(zip(failed, view.cells[failed].tolist(), strict=True))
+    for slot in sorted(failed, key=lambda slot: cells[slot].id):
+        by_site[cells[slot].site_key].append(slot)
     sites = list(by_site.values())
     if len(sites) == 1 and len(failed) == len(group):
         return sites[0][0]
