@@ -16,6 +16,8 @@ export class Router {
   automatic = true;
   /** An address that has yet to be followed, because the daemon has yet to answer. */
   #bookmark = null;
+  /** The address as it was last read or written. */
+  #address = "";
   #described = null;
   #timer = 0;
 
@@ -46,8 +48,11 @@ export class Router {
   remember() {
     this.#timer ||= setTimeout(() => {
       this.#timer = 0;
+      // A link may have changed the address, with its `hashchange` still to come.
+      if (location.hash !== this.#address) return;
       if (this.map.domain && !this.automatic && !this.#bookmark)
         writeBookmark(this.map, this.outages.selected);
+      this.#address = location.hash;
     }, BOOKMARK_MS);
   }
 
@@ -94,6 +99,7 @@ export class Router {
 
   #read() {
     const bookmark = (this.#bookmark = readBookmark());
+    this.#address = location.hash;
     this.wanted = bookmark.domain;
     this.automatic = !bookmark.domain && bookmark.outage === null;
     this.map.showComplex(bookmark.complex);

@@ -259,3 +259,15 @@ def test_a_stale_state_or_a_failed_disk_is_never_shown_as_all_clear(page, daemon
     expect(page.locator("#link")).to_have_text("Not ready")
     process.rlimit(psutil.RLIMIT_FSIZE, room)
     expect(page.locator("#link")).to_have_text("Possibly stale")
+
+
+def test_a_link_is_not_overwritten_before_the_page_has_heard_of_it(page, daemon):
+    page.goto(daemon.url)
+    looks_at(page, 7, 3)
+    # The browser changes the address first, and tells the page a moment later.
+    page.evaluate("history.replaceState(null, '', '#outage=999')")
+    page.locator("#zoom-in").click()
+    page.wait_for_timeout(1500)
+    page.evaluate("dispatchEvent(new HashChangeEvent('hashchange'))")
+    assert address(page) == {"outage": ["999"]}
+    expect(page.locator("#outage-list .selected")).to_contain_text("There is no outage 999")
