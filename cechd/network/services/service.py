@@ -83,7 +83,6 @@ class Service(Domain):
         self.potential = Coverage(self.projection, len(self.slots.names))
         self.left_out: Counter[str] = Counter()
         """The cells of each matching layer that has the other kind of coordinates."""
-        self.steps = 0
         self._people = None if self.population is None else total_people(self.population)
         self.no_impact = self._impact(None, None)
         self._layers: Counter[str] = Counter()
@@ -194,7 +193,6 @@ class Service(Domain):
                     self._log_radii += sign * int(math.log2(cell.radius) * STEPS_TO_AN_OCTAVE)
             if after is None and before:
                 slots.remove(before.id)
-        self.steps += 1
         if potential.keys:
             self.potential.update(potential.edits(), slots.names, self._potential_id)
             for cover in self._reachable.values():
