@@ -48,6 +48,14 @@ def receiver():
         yield receiver
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of test ids, which must be the same in each worker.
+
+    Gzip and zip data hold the time at which they were made.
+    """
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     """With the real files at hand, a test that needs them may not skip."""
