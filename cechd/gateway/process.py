@@ -20,6 +20,7 @@ from cechd.gateway.database import GatewayDatabase
 from cechd.gateway.http.access import SenderAccess
 from cechd.gateway.http.listener import GatewayListener
 from cechd.gateway.messages.alarms import AlarmList
+from cechd.gateway.names_file import read_names_file
 from cechd.gateway.relay import Relay
 from cechd.gateway.worker import RelayWorker
 from cechd.locks import exclusive
@@ -32,8 +33,18 @@ _SWITCH_SECONDS = 0.0002
 the listener is reading a batch."""
 
 
+def check(settings: GatewaySettings) -> None:
+    """Raises InputError for settings or files that `serve` would refuse. Opens no socket."""
+    SenderAccess(settings)
+    AlarmList(settings.down_alarms, settings.up_alarms)
+    if settings.names:
+        read_names_file(Path(settings.names))
+
+
 def serve(settings: GatewaySettings) -> None:
     """Runs until SIGTERM or SIGINT. The daemon need not be there yet."""
+    # Until the listener is up, SIGHUP would otherwise end the process.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     access = SenderAccess(settings)
     alarms = AlarmList(settings.down_alarms, settings.up_alarms)
     client = AdminClient(
@@ -85,6 +96,7 @@ async def _run(
     stopped, notifier = asyncio.Event(), Notifier()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, access.reload)
     working = asyncio.create_task(worker.run(notifier.alive))
     working.add_done_callback(lambda _: stopped.set())
     host = f"[{access.host}]" if ":" in access.host else access.host

@@ -1,9 +1,12 @@
 """TLS, authentication, and what the gateway refuses to start with."""
 
 import base64
+import signal
 import sqlite3
 import ssl
 from contextlib import closing
+from functools import partial
+from pathlib import Path
 
 import pytest
 import trustme
@@ -15,6 +18,7 @@ from cechd.gateway.http.access import SenderAccess
 from tests.gateway import senders as say
 from tests.gateway.network import off_cells
 from tests.gateway.running import Gateway
+from tests.support.daemon import wait_until
 from tests.support.ops import cechd
 
 ELSEWHERE = "0.0.0.0:8443"
@@ -40,16 +44,22 @@ def basic(credentials):
     return {"Authorization": f"Basic {base64.b64encode(credentials.encode()).decode()}"}
 
 
-def test_a_password_or_a_certificate_admits_a_sender(daemon, authority, files, tmp_path):
-    def tls(signer=None):
-        context = ssl.create_default_context()
-        authority.configure_trust(context)
-        if signer:
-            signer.issue_cert("du.example.org").configure_cert(context)
-        return context
+def trusting(authority, signer=None):
+    """A sender's side of TLS, with a certificate of its own if there is a signer."""
+    context = ssl.create_default_context()
+    authority.configure_trust(context)
+    if signer:
+        signer.issue_cert("du.example.org").configure_cert(context)
+    return context
 
-    flags = [word for name, path in files.items() for word in (f"--{name.replace('_', '-')}", path)]
-    with Gateway(tmp_path, daemon.control, *flags) as gateway:
+
+def as_flags(files):
+    return [word for name, path in files.items() for word in (f"--{name.replace('_', '-')}", path)]
+
+
+def test_a_password_or_a_certificate_admits_a_sender(daemon, authority, files, tmp_path):
+    tls = partial(trusting, authority)
+    with Gateway(tmp_path, daemon.control, *as_flags(files)) as gateway:
         for headers in ({}, basic("du:wrong"), basic("du"), {"Authorization": "Basic é!"}):
             answer = gateway.post(say.fault("north"), headers=headers, tls=tls())
             assert (answer.status, answer.error["messageId"]) == (401, "POL2000")
@@ -70,6 +80,45 @@ def test_a_password_or_a_certificate_admits_a_sender(daemon, authority, files, t
 
         second = cechd("gateway", *gateway.flags)
         assert second.returncode == 1 and "another process is using" in second.stderr
+
+
+def test_sighup_reloads_users_and_certificate_unless_a_file_is_bad(
+    daemon, authority, files, tmp_path
+):
+    def status(credentials, issuer):
+        return gateway.post(say.fault("7"), headers=basic(credentials), tls=trusting(issuer)).status
+
+    def hang_up(words):
+        gateway.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: words in gateway.log or gateway.process.poll() is not None)
+
+    successor = trustme.CA()
+    renewed = successor.issue_cert("127.0.0.1")
+    with Gateway(tmp_path, daemon.control, *as_flags(files)) as gateway:
+        Path(files["users"]).write_text("du:new\n")
+        renewed.cert_chain_pems[0].write_to_path(files["tls_cert"])
+        hang_up("Not reloaded")
+        assert (status("du:pässword:1", authority), status("du:new", authority)) == (202, 401)
+
+        renewed.private_key_pem.write_to_path(files["tls_key"])
+        hang_up("Reloaded")
+        assert (status("du:pässword:1", successor), status("du:new", successor)) == (401, 202)
+        assert gateway.stop() == 0
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ('listen = "0.0.0.0:8443"', "beyond loopback"),
+        ('users = "absent"', "check --users"),
+        ('tls_cert = "absent"', "as PEM"),
+        ('names = "absent"', "absent"),
+        ('down_alarms = ["*"]', "no letter or digit"),
+    ],
+)
+def test_the_config_check_refuses_what_the_gateway_would(cli, tmp_path, setting, words):
+    (tmp_path / "gateway.toml").write_text(f"[gateway]\n{setting}\n")
+    assert words in cli.refusal("config", "check", tmp_path / "gateway.toml")
 
 
 @pytest.mark.parametrize("given", [(), ("users",), ("tls_cert", "tls_key")])

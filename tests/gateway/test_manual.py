@@ -62,6 +62,7 @@ def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path):
     for check in (["verify"], ["security", "--offline=true", "--threshold=20"]):
         result = subprocess.run([tool("systemd-analyze"), *check, unit], capture_output=True)
         assert result.returncode == 0 and unit.name.encode() not in result.stderr, result
+    assert "\nRestart=always\n" in UNIT and "kill -HUP $MAINPID" in UNIT
 
 
 def test_the_example_settings_fit_the_units_with_every_option_uncommented(tmp_path):

@@ -17,9 +17,10 @@ log = logging.getLogger(__name__)
 
 
 class SenderAccess:
-    """Reads the settings' files once. Raises InputError for settings that are wrong or unsafe."""
+    """Reads the settings' files. Raises InputError for settings that are wrong or unsafe."""
 
     def __init__(self, settings: GatewaySettings) -> None:
+        self._settings = settings
         self.host, self.port = _address(settings.listen)
         self.tls = _tls(settings)
         self._digests = _read_users(Path(settings.users)) if settings.users else []
@@ -33,6 +34,20 @@ class SenderAccess:
                 "127.0.0.1, or pass --allow-insecure"
             )
         log.warning("Listening beyond loopback without both TLS and authentication")
+
+    def reload(self) -> None:
+        """Reads the users and the gateway's own certificate again. A bad file changes nothing."""
+        settings = self._settings
+        try:
+            digests = _read_users(Path(settings.users)) if settings.users else []
+            # A load that fails leaves a context with no key, so a spare one tries the files first.
+            if self.tls and _tls(settings):
+                _load_certificate(self.tls, settings)
+        except InputError as error:
+            log.error("Not reloaded, so the old files stay in use", extra={"reason": str(error)})
+            return
+        self._digests = digests
+        log.info("Reloaded the users and the certificate", extra={"users": len(digests)})
 
     def admits(self, request: web.Request) -> bool:
         """A password or a certificate is enough. The handshake has verified the certificate."""
@@ -60,20 +75,10 @@ def _tls(settings: GatewaySettings) -> ssl.SSLContext | None:
             raise InputError("--tls-key and --client-ca need the gateway's own --tls-cert; add it")
         return None
 
-    def refuse_password() -> str:
-        raise InputError("the TLS key is encrypted; decrypt it with `openssl pkey`")
-
     # Not `create_default_context`: no certificate may be trusted but those of --client-ca.
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
-    files = " and ".join(filter(None, (settings.tls_cert, settings.tls_key)))
-    try:
-        context.load_cert_chain(settings.tls_cert, settings.tls_key, refuse_password)
-    except OSError as error:
-        raise InputError(
-            f"cannot use {files} ({error.strerror}); give --tls-cert a certificate and --tls-key "
-            "its key, both as PEM"
-        ) from None
+    _load_certificate(context, settings)
     if settings.client_ca:
         try:
             context.load_verify_locations(settings.client_ca)
@@ -85,6 +90,20 @@ def _tls(settings: GatewaySettings) -> ssl.SSLContext | None:
         # A sender with no certificate then gets a 401 that says why, and health checks need none.
         context.verify_mode = ssl.CERT_OPTIONAL
     return context
+
+
+def _load_certificate(context: ssl.SSLContext, settings: GatewaySettings) -> None:
+    def refuse_password() -> str:
+        raise InputError("the TLS key is encrypted; decrypt it with `openssl pkey`")
+
+    files = " and ".join(filter(None, (settings.tls_cert, settings.tls_key)))
+    try:
+        context.load_cert_chain(str(settings.tls_cert), settings.tls_key, refuse_password)
+    except OSError as error:
+        raise InputError(
+            f"cannot use {files} ({error.strerror}); give --tls-cert a certificate and --tls-key "
+            "its key, both as PEM"
+        ) from None
 
 
 def _read_users(path: Path) -> list[bytes]:

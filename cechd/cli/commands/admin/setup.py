@@ -53,9 +53,14 @@ def check(
     """Check the file and the CECHD_* variables without starting, and print the settings."""
     from cechd.config import load_config
     from cechd.config.checks import cautions, without_secrets
+    from cechd.config.gateway import GatewaySettings
 
     config = load_config(file or config_file)
     read_options(config, ReadOptions())
+    if config.gateway != GatewaySettings():
+        from cechd.gateway import process
+
+        process.check(config.gateway)
     for caution in cautions(config):
         output.warn(caution)
     settings = without_secrets(config)
