@@ -47,6 +47,19 @@ IfStepOption = Annotated[
 OffsetOption = Annotated[int, typer.Option(min=0, metavar="N", help="Rows to skip.")]
 
 
+def option(metavar: str, description: str, default: str = "", panel: str | None = None) -> Any:
+    """`default` is only shown. A file or a variable may override the real one."""
+    return typer.Option(
+        metavar=metavar, help=description, show_default=default or False, rich_help_panel=panel
+    )
+
+
+LogLevelOption = Annotated[str | None, option("LEVEL", "debug, info, warning or error.", "info")]
+LogFormatOption = Annotated[
+    str | None, option("FORMAT", "text, json, or auto: text on a terminal.", "auto")
+]
+
+
 def option_group(name: str, build: Callable[..., object]) -> Callable[[Command], Command]:
     """Makes a decorator that swaps a command's parameter `name` for the parameters of `build`.
 
@@ -57,7 +70,7 @@ def option_group(name: str, build: Callable[..., object]) -> Callable[[Command],
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_group(**given: Any) -> Any:
-            built = build(**{option: given.pop(option) for option in group})
+            built = build(**{each: given.pop(each) for each in group})
             return command(**given, **{name: built})
 
         own = inspect.signature(command).parameters
@@ -128,7 +141,7 @@ with_connection = option_group("connection", DaemonAddress)
 """Adds `--control` and the key options to a command that takes `connection: DaemonAddress`."""
 
 
-def parse_time(text: str | None, option: str = "--at") -> datetime | None:
+def parse_time(text: str | None, flag: str = "--at") -> datetime | None:
     """Reads the value of an option such as `--at`. A time with no zone is local."""
     if text is None:
         return None
@@ -141,7 +154,7 @@ def parse_time(text: str | None, option: str = "--at") -> datetime | None:
         return datetime.fromisoformat(text.upper()).astimezone(UTC)
     except (ValueError, OverflowError, OSError):
         raise InputError(
-            f"{option} {text} is not a time; give one such as 2026-03-01T14:30:00Z, "
+            f"{flag} {text} is not a time; give one such as 2026-03-01T14:30:00Z, "
             "Unix seconds, or an age such as 90s, 10m, 2h or 3d"
         ) from None
 

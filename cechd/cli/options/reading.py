@@ -1,10 +1,11 @@
 """The options of every command that reads an inventory file."""
 
-from typing import Annotated, Any, get_args
+from functools import partial
+from typing import Annotated, get_args
 
 import typer
 
-from cechd.cli.options.common import option_group
+from cechd.cli.options.common import option, option_group
 from cechd.errors import InputError
 from cechd.formats.options import (
     COLUMN_FIELDS,
@@ -18,9 +19,7 @@ from cechd.radio import Model
 
 _PANEL = "Reading a file"
 
-
-def _option(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description, rich_help_panel=_PANEL)
+_option = partial(option, panel=_PANEL)
 
 
 def _read_options(

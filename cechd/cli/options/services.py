@@ -1,12 +1,11 @@
 """The options that name services, and their people and places."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
-import typer
-
-from cechd.cli.options.common import option_group
+from cechd.cli.options.common import option, option_group
 from cechd.cli.render import output
 from cechd.errors import InputError
 
@@ -16,9 +15,7 @@ if TYPE_CHECKING:
 WHOLE_NETWORK = "all"
 """The name of the service that `--population` or `--places` makes by itself."""
 
-
-def _option(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description, rich_help_panel="Services")
+_option = partial(option, panel="Services")
 
 
 PopulationOption = Annotated[

@@ -1,11 +1,12 @@
 """`cechd gateway`: the process that takes VES events and 3GPP notifications."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from cechd.cli.commands.admin.gateway_causes import ConfigOption, DbOption, causes, clear, unknown
+from cechd.cli.options.common import LogFormatOption, LogLevelOption, option
 
 _SENDERS = "Who may send"
 _DAEMON = "Finding the daemon"
@@ -19,39 +20,32 @@ def register(app: typer.Typer) -> None:
     app.add_typer(group, name="gateway")
 
 
-def _option(metavar: str, description: str, default: str = "", panel: str | None = None) -> Any:
-    # The real defaults are the configuration's, so that a file or a variable can override them.
-    return typer.Option(
-        metavar=metavar, help=description, show_default=default or False, rich_help_panel=panel
-    )
-
-
 def gateway(
     context: typer.Context,
     config: ConfigOption = None,
     listen: Annotated[
-        str | None, _option("HOST:PORT", "Where senders post.", "127.0.0.1:8443")
+        str | None, option("HOST:PORT", "Where senders post.", "127.0.0.1:8443")
     ] = None,
     db: DbOption = None,
     names: Annotated[
-        Path | None, _option("FILE", "Rows of name,target: a sender's name for a cell or a site.")
+        Path | None, option("FILE", "Rows of name,target: a sender's name for a cell or a site.")
     ] = None,
     locked: Annotated[
-        str | None, _option("STATE", "What a locked cell is: fault or sleep.", "fault")
+        str | None, option("STATE", "What a locked cell is: fault or sleep.", "fault")
     ] = None,
     down_alarm: Annotated[
         list[str] | None,
-        _option("NAME", "An alarm that takes a cell down, besides CELL DOWN. Repeatable."),
+        option("NAME", "An alarm that takes a cell down, besides CELL DOWN. Repeatable."),
     ] = None,
     tls_cert: Annotated[
-        Path | None, _option("FILE", "The gateway's certificate, as PEM.", panel=_SENDERS)
+        Path | None, option("FILE", "The gateway's certificate, as PEM.", panel=_SENDERS)
     ] = None,
-    tls_key: Annotated[Path | None, _option("FILE", "Its private key.", panel=_SENDERS)] = None,
+    tls_key: Annotated[Path | None, option("FILE", "Its private key.", panel=_SENDERS)] = None,
     users: Annotated[
-        Path | None, _option("FILE", "Lines of user:password, one a sender.", panel=_SENDERS)
+        Path | None, option("FILE", "Lines of user:password, one a sender.", panel=_SENDERS)
     ] = None,
     client_ca: Annotated[
-        Path | None, _option("FILE", "Admit senders with a certificate of this CA.", panel=_SENDERS)
+        Path | None, option("FILE", "Admit senders with a certificate of this CA.", panel=_SENDERS)
     ] = None,
     allow_insecure: Annotated[
         bool,
@@ -62,20 +56,16 @@ def gateway(
         ),
     ] = False,
     control: Annotated[
-        str | None, _option("ENDPOINT", "The daemon's control socket.", panel=_DAEMON)
+        str | None, option("ENDPOINT", "The daemon's control socket.", panel=_DAEMON)
     ] = None,
     key: Annotated[
-        Path | None, _option("FILE", "An admin's secret key, under CURVE.", panel=_DAEMON)
+        Path | None, option("FILE", "An admin's secret key, under CURVE.", panel=_DAEMON)
     ] = None,
     server_key: Annotated[
-        str | None, _option("FILE", "The daemon's public key.", panel=_DAEMON)
+        str | None, option("FILE", "The daemon's public key.", panel=_DAEMON)
     ] = None,
-    log_level: Annotated[
-        str | None, _option("LEVEL", "debug, info, warning or error.", "info")
-    ] = None,
-    log_format: Annotated[
-        str | None, _option("FORMAT", "text, json, or auto: text on a terminal.", "auto")
-    ] = None,
+    log_level: LogLevelOption = None,
+    log_format: LogFormatOption = None,
 ) -> None:
     """Take VES events and 3GPP notifications over HTTP, and pass them to the daemon."""
     if context.invoked_subcommand:

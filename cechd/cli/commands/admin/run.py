@@ -4,11 +4,12 @@ import gc
 import os
 import signal
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from msgspec.structs import asdict, replace
 
+from cechd.cli.options.common import LogFormatOption, LogLevelOption, option
 from cechd.cli.options.reading import with_file_options
 from cechd.cli.options.services import WHOLE_NETWORK, ServiceOptions, with_service_options
 from cechd.cli.render import output
@@ -24,49 +25,40 @@ def register(app: typer.Typer) -> None:
     app.command()(run)
 
 
-def _option(metavar: str, description: str, default: str | None = None) -> Any:
-    # The real defaults are the configuration's, so that a file or a variable can override them.
-    return typer.Option(metavar=metavar, help=description, show_default=default or False)
-
-
 @with_file_options
 @with_service_options
 def run(
     reading: ReadOptions,
     services: ServiceOptions,
     config: Annotated[
-        Path | None, _option("FILE", "A TOML file. CECHD_* variables, then flags, override it.")
+        Path | None, option("FILE", "A TOML file. CECHD_* variables, then flags, override it.")
     ] = None,
-    db: Annotated[Path | None, _option("FILE", "The database, made if new.", "cechd.db")] = None,
+    db: Annotated[Path | None, option("FILE", "The database, made if new.", "cechd.db")] = None,
     events: Annotated[
         list[str] | None,
-        _option("ENDPOINT", "A controller to subscribe to. Repeatable.", endpoints.DEFAULT_EVENTS),
+        option("ENDPOINT", "A controller to subscribe to. Repeatable.", endpoints.DEFAULT_EVENTS),
     ] = None,
     alerts: Annotated[
-        str | None, _option("ENDPOINT", "Where to publish alerts.", endpoints.DEFAULT_ALERTS)
+        str | None, option("ENDPOINT", "Where to publish alerts.", endpoints.DEFAULT_ALERTS)
     ] = None,
     control: Annotated[
-        str | None, _option("ENDPOINT", "Where to take requests.", "ipc, in a private folder")
+        str | None, option("ENDPOINT", "Where to take requests.", "ipc, in a private folder")
     ] = None,
     cells: Annotated[
-        Path | None, _option("FILE", "An inventory to load, only if the database is empty.")
+        Path | None, option("FILE", "An inventory to load, only if the database is empty.")
     ] = None,
     http: Annotated[
-        str | None, _option("HOST:PORT", "Serve the live map, metrics and health checks.")
+        str | None, option("HOST:PORT", "Serve the live map, metrics and health checks.")
     ] = None,
     max_dim: Annotated[
-        int | None, _option("N", "The highest dimension of simplices to hold.", "2")
+        int | None, option("N", "The highest dimension of simplices to hold.", "2")
     ] = None,
-    budget: Annotated[int | None, _option("N", "The most simplices that a layer may hold.")] = None,
+    budget: Annotated[int | None, option("N", "The most simplices that a layer may hold.")] = None,
     allow_insecure: Annotated[
         bool, typer.Option("--allow-insecure", help="Bind beyond loopback without CURVE.")
     ] = False,
-    log_level: Annotated[
-        str | None, _option("LEVEL", "debug, info, warning or error.", "info")
-    ] = None,
-    log_format: Annotated[
-        str | None, _option("FORMAT", "text, json, or auto: text on a terminal.", "auto")
-    ] = None,
+    log_level: LogLevelOption = None,
+    log_format: LogFormatOption = None,
 ) -> None:
     """Run the daemon: follow the controller, store every step and publish alerts.
 
