@@ -1,11 +1,13 @@
 """Outages: groups of cells that are down, and the ground and the people that they leave."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from cechd import text
-from cechd.model.cells import Point
+from cechd.model.cells import Cell, Point
 from cechd.model.severity import SEVERITIES, Severity
 
 
@@ -44,6 +46,20 @@ class Outage(Struct, frozen=True, kw_only=True):
     """The length of `cells`, `wake` and `places` before an alert cut them short."""
     wake_count: int = 0
     place_count: int = 0
+
+
+def with_names(
+    outage: Outage, cells: Iterable[str], wake: Iterable[str], places: list[str]
+) -> Outage:
+    """The outage with these lists, and the counts that go with them."""
+    cells, wake = sorted(cells), sorted(wake)
+    counts = {"cell_count": len(cells), "wake_count": len(wake), "place_count": len(places)}
+    return replace(outage, cells=cells, wake=wake, places=places, **counts)
+
+
+def failed_and_asleep(down: list[Cell]) -> tuple[list[str], list[str]]:
+    failed = [cell.id for cell in down if cell.state == "fault"]
+    return failed, [cell.id for cell in down if cell.state == "sleep"]
 
 
 def worst_first(outage: Outage) -> tuple[float, ...]:

@@ -5,6 +5,7 @@ rows that differed and the cells that have changed since, so the feed does not w
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from itertools import filterfalse
 
@@ -120,15 +121,12 @@ class InventoryUpload:
         reconciled = self._reconciled_layers()
         del self._watch
         changes = self._run(events)
-        unreconciled = sorted(
-            {*store.unreconciled(), *self._layers} - reconciled - set(store.head.synced_layers)
-        )
-        if not options.dry_run:
+        if options.dry_run:
+            layers = {*store.unreconciled(), *self._layers}
+            unreconciled = sorted(layers.difference(reconciled, store.head.synced_layers))
+        else:
             store.synced(reconciled)
             unreconciled = store.unreconciled()
-        by_layer: dict[str, int] = {}
-        for cell in absent:
-            by_layer[cell.layer] = by_layer.get(cell.layer, 0) + 1
         added = sum(before is None for before, _ in changes)
         return Loaded(
             step=store.head.step,
@@ -137,7 +135,7 @@ class InventoryUpload:
             changed=len(changes) - added - len(absent),
             removed=len(absent),
             dry_run=options.dry_run,
-            removed_by_layer=by_layer,
+            removed_by_layer=dict(Counter(cell.layer for cell in absent)),
             kept=kept,
             stale=store.stale and bool(unreconciled),
             unreconciled=unreconciled if store.stale else [],

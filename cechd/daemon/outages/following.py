@@ -10,7 +10,7 @@ from cechd.daemon.outages.incident import Incident, Member, Told, figures, open_
 from cechd.geometry.overlaps import touching
 from cechd.model.alerts import Alert
 from cechd.model.cells import Cell, Point
-from cechd.model.outages import Outage, worst_first
+from cechd.model.outages import Outage, failed_and_asleep, with_names, worst_first
 from cechd.model.severity import SEVERITIES, OutageScale
 from cechd.network.services.outages import DownGroup
 from cechd.store.times import to_datetime, to_micros
@@ -176,20 +176,12 @@ def _present(
     area = sum((part.area for part in parts), 0.0)
     people = None if worst.people is None else sum((part.people or 0 for part in parts), 0.0)
     places = [name for part in parts for name in part.places]
-    failed = sorted(cell.id for cell in down if cell.state == "fault")
-    wake = sorted(cell.id for cell in down if cell.state == "sleep")
     return replace(
-        worst,
+        with_names(worst, *failed_and_asleep(down), places),
         area=area,
         people=people,
-        places=places,
         repair_first=next((part.repair_first for part in parts if part.repair_first), None),
-        cells=failed,
-        wake=wake,
         severity=scale.grade(area, people, len(places), typical_area),
-        cell_count=len(failed),
-        wake_count=len(wake),
-        place_count=len(places),
     )
 
 

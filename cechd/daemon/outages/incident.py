@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from cechd import text
 from cechd.model.alerts import Alert
 from cechd.model.cells import Point
-from cechd.model.outages import Outage, headline, who
+from cechd.model.outages import Outage, headline, who, with_names
 from cechd.model.severity import Severity
 from cechd.store.times import SECOND, to_datetime, to_micros
 
@@ -60,7 +60,7 @@ class Incident(Struct, frozen=True):
     def ended(self, time: int) -> Outage:
         """The record that is kept, which lists all that the outage touched."""
         end = time if self.restored is None else self.restored
-        outage, wake = self.at(end), self.wake - self.cells
+        outage = with_names(self.at(end), self.cells, self.wake - self.cells, sorted(self.places))
         return replace(
             outage,
             closed=to_datetime(end),
@@ -70,12 +70,6 @@ class Incident(Struct, frozen=True):
             repair_first=None,
             point=self.worst[0],
             near=self.worst[1],
-            cells=sorted(self.cells),
-            wake=sorted(wake),
-            places=sorted(self.places),
-            cell_count=len(self.cells),
-            wake_count=len(wake),
-            place_count=len(self.places),
         )
 
 

@@ -14,7 +14,7 @@ import shapely
 from cechd.geometry.exact.disks import Disks, Floats, Indices, Mask, boxes
 from cechd.geometry.overlaps import components, touching
 from cechd.model.cells import Cell, Point
-from cechd.model.outages import Outage
+from cechd.model.outages import Outage, failed_and_asleep, with_names
 from cechd.model.severity import OutageScale
 from cechd.network.services.best_repair import best_repair
 from cechd.network.services.lost_point import lost_point
@@ -99,8 +99,6 @@ class OutageFinder:
         cells: list[Cell] = view.cells[slots].tolist()
         if loss is None:
             return DownGroup(cells, view.disks[slots], None)
-        failed = sorted(cell.id for cell in cells if cell.state == "fault")
-        wake = sorted(cell.id for cell in cells if cell.state == "sleep")
         first = None if loss.repair_first is None else view.cells[loss.repair_first]
         typical = view.summary.typical_area
         severity = self._scale.grade(loss.area, loss.people, len(loss.places), typical)
@@ -112,17 +110,15 @@ class OutageFinder:
             point=loss.point,
             near=loss.near or _nearest_site(view, slots, loss.spot),
             repair_first=first and (first.site or first.id),
-            cells=failed,
-            wake=wake,
+            cells=[],
+            wake=[],
             peak_people=loss.people,
             peak_area=loss.area,
             severity=severity,
             peak_severity=severity,
             geographic=view.summary.geographic,
-            cell_count=len(failed),
-            wake_count=len(wake),
-            place_count=len(loss.places),
         )
+        outage = with_names(outage, *failed_and_asleep(cells), loss.places)
         return DownGroup(cells, view.disks[slots], outage)
 
 

@@ -1,6 +1,5 @@
 """One service: the ground and the people that its cells cover, and would cover if all were on."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from cechd.model.packed import CELL_MASK
 from cechd.model.points import Points
 from cechd.model.services import ServiceDefinition, ServiceImpact, ServiceSummary
 from cechd.model.state import ServiceState
-from cechd.network.domain import NO_DISK, STEPS_TO_AN_OCTAVE, Domain, edits_of, provisional_ids
+from cechd.network.domain import NO_DISK, Domain, edits_of, log_radius, provisional_ids
 from cechd.network.services.point_cover import PlacedPoints, PointCover, total_people
 from cechd.network.services.view import EMPTY, ON, STATE_CODES, PointsView, ServiceView
 from cechd.topology.edit_rows import Edits
@@ -190,7 +189,7 @@ class Service(Domain):
             for cell, sign in ((before, -1), (after, 1)):
                 if cell is not None:
                     self._layers[cell.layer] += sign
-                    self._log_radii += sign * int(math.log2(cell.radius) * STEPS_TO_AN_OCTAVE)
+                    self._log_radii += sign * log_radius(cell)
             if after is None and before:
                 slots.remove(before.id)
         if potential.keys:
