@@ -159,6 +159,23 @@ def test_services_are_journalled_and_history_sees_them(town, cli):
     assert town.ask("what-if", events=many_events)["services"]["lte"]["lost_people"] == 2084
 
 
+def test_at_says_who_was_without_service_then(town, cli):
+    command = ["outages", "--control", town.control, "--at"]
+    calm = time.time()
+    town.submit(fail(12, 13, 33))
+    storm = time.time()
+    town.submit(repair(12, 13, 33))
+
+    then = cli.json(*command, storm)
+    assert (then["step"], then["total"], then["stale"]) == (3, 2, False)
+    lost = [(each["people"], each["places"], each["cells"]) for each in then["outages"]]
+    assert lost == [(600, ["=Clinic"], ["c33"]), (1200, [], ["c12", "c13"])]
+    assert cli.rows(*command, storm, "--limit", 1)[1][:3] == ["lte", "critical", "600"]
+    assert cli(*command, calm, "--service", "lte").out == "No outages.\n"
+    assert "no service 'gsm'" in cli.refusal(*command, storm, "--service", "gsm")
+    assert "drop --since" in cli.refusal(*command, storm, "--since", "1h")
+
+
 def test_keep_cover_goes_by_the_service(town, cli):
     town.submit({"type": "on", "cell": "over", "layer": "high", "x": 2, "y": 2, "radius": 1})
     step = town.submit(fail(26, reason="sleep"), keep_cover=True)["step"]
