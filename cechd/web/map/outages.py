@@ -34,6 +34,7 @@ class FailedSite(Struct, frozen=True):
     """The id of one of its cells, if the site has no name."""
     cell: str
     """The cell that a click on the site opens."""
+    repair_first: bool
 
 
 class OutageCard(Struct, frozen=True):
@@ -102,10 +103,10 @@ def describe_outage(follower: Follower, outage_id: int) -> dict[str, object]:
 
 def _card(follower: Follower, outage: Outage, most: int) -> OutageCard:
     failed, asleep = (_deepest_first(follower, outage, ids) for ids in (outage.cells, outage.wake))
-    sites: dict[object, Cell] = {}
+    sites: dict[object, FailedSite] = {}
     for cell in sorted(failed, key=lambda cell: (cell.site or cell.id) != outage.repair_first):
-        sites.setdefault(cell.site_key, cell)
-    firsts = list(sites.values())[:most]
+        name = cell.site or cell.id
+        sites.setdefault(cell.site_key, FailedSite(name, cell.id, name == outage.repair_first))
     return OutageCard(
         id=outage.id,
         service=outage.service,
@@ -122,7 +123,7 @@ def _card(follower: Follower, outage: Outage, most: int) -> OutageCard:
         peak_people=outage.peak_people,
         places=outage.places[: min(most, _MOST_PLACES)],
         place_count=max(outage.place_count, len(outage.places)),
-        sites=[FailedSite(cell.site or cell.id, cell.id) for cell in firsts],
+        sites=list(sites.values())[:most],
         site_count=len(sites),
         cell_count=max(outage.cell_count, len(outage.cells)),
         wake=[cell.id for cell in asleep[:most]],

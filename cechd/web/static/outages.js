@@ -129,7 +129,8 @@ export class OutagePanel {
   /** Buttons for sites or cells: a line or two of them, so that other outages stay in sight. */
   #chips({ id, service }, items, total, open) {
     const unfolded = open && this.#unfolded;
-    let room = unfolded ? Infinity : CHIP_LINE * (open ? 2 : 1);
+    const lead = items[0]?.repair_first ? "Repair first" : "";
+    let room = unfolded ? Infinity : CHIP_LINE * (open ? 2 : 1) - lead.length;
     const shown = items.filter(({ name }, at) => (room -= name.length + 3) >= 0 || !at);
     const more = `and ${format.whole(total - shown.length)} more`;
     const unfold = async () => {
@@ -140,6 +141,7 @@ export class OutagePanel {
     return element(
       "div",
       "chips",
+      lead !== "" && element("span", "lead", lead),
       ...shown.map(({ name, cell }) => button("", () => this.onCell(service, cell), name)),
       total > shown.length && (unfolded ? element("span", "", more) : button("more", unfold, more)),
     );

@@ -60,6 +60,7 @@ def test_the_page_opens_on_the_worst_outage_and_follows_it_to_the_all_clear(page
     )
     for words in (f"Outage {worst}", f"Near {HOSPITAL}", "Since", "2 sleeping cells to wake"):
         expect(cards.first).to_contain_text(words)
+    expect(cards.first).not_to_contain_text("Repair first")
     expect(cards.last).to_contain_text("4 cells down at 2 sites")
     assert sorted(cards.last.locator(".chips button").all_inner_texts()) == ["mast 2,2", "mast 3,2"]
     expect(page.locator("#markup")).to_have_count(0)
@@ -222,8 +223,9 @@ def test_a_long_list_of_sites_is_folded_until_it_is_asked_for(page, daemon):
     fail(daemon, *(f"{x},{y}" for x in range(1, 8) for y in range(1, 5)))
     page.goto(daemon.url)
     sites = page.locator("#outage-list .selected .chips button:not(.more)")
-    expect(page.locator("#outage-list .selected .more")).to_have_text("and 21 more")
+    expect(page.locator("#outage-list .selected .more")).to_have_text("and 22 more")
     assert sites.first.inner_text() == daemon.ask("outages")["outages"][0]["repair_first"]
+    expect(page.locator("#outage-list .chips > :first-child")).to_have_text("Repair first")
     # The outage's point is at 4,2 or 4,3, and that mast reaches furthest past it.
     assert sites.nth(1).inner_text() in ("mast 4,2", "mast 4,3")
     page.locator("#outage-list .more").click()
