@@ -88,3 +88,12 @@ def test_verify_fails_on_a_state_that_is_wrong(cli, daemon, monkeypatch):
 def test_options_that_contradict_each_other_are_refused(cli, square):
     assert "only one" in cli.refusal("verify", "--cells", square, "--snapshot", 1)
     assert "--cells" in cli.refusal("verify", "--max-radius", 5)
+
+
+@pytest.mark.parametrize(("option", "what"), [("--population", "people"), ("--places", "places")])
+def test_points_that_no_cell_reaches_earn_a_warning(cli, square, tmp_path, option, what):
+    points = tmp_path / "points.csv"
+    points.write_text("name,x,y,people\nFar,50,50,10\n")
+    assert f"reaches any of its {what}" in cli("analyze", square, option, points).err
+    points.write_text("name,x,y,people\nFar,50,50,10\nNear,0,0,10\n")
+    assert "reaches any" not in cli("analyze", square, option, points).err

@@ -44,11 +44,15 @@ def doubts(name: str, service: ServiceSummary, layers: Collection[str]) -> Itera
     elif not service.cells:
         listed = text.some(sorted(layers), 10 * _NAMES_SHOWN) or "none so far"
         yield f"service {name!r} matches no layer; the layers are {listed}"
-    if service.cells and service.people and not (service.served or service.lost_people):
-        yield (
-            f"no cell of service {name!r} reaches any of its people; check that the population "
-            "is of the same region, and that its coordinates are not swapped"
-        )
+    for what, given, reached in (
+        ("people", service.people, service.served or service.lost_people),
+        ("places", service.places, service.served_places or service.lost_places),
+    ):
+        if service.cells and given and not reached:
+            yield (
+                f"no cell of service {name!r} reaches any of its {what}; check that they are "
+                "in the same region, and that their coordinates are not swapped"
+            )
 
 
 def print_outages(outages: Sequence[Outage]) -> None:
