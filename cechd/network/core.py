@@ -74,7 +74,7 @@ class Network(ServiceQueries):
                 return self._change_cell(old, new, events)
         change, drafts = self._draft(staged)
         shares = self._services.shares(change.cells) if serving else ()
-        record(change.cells, self._cells)
+        record(staged, change.cells, self._cells)
         for layer, _, draft in drafts:
             context, before = self._context(layer, events), layer.coverage.betti
             first = not layer.slots.keys

@@ -133,14 +133,16 @@ class Layer(Domain):
             if after is None:
                 draft.removed.append(name)
             else:
-                name, projected = after.id, self._project(after)
+                name, is_on = after.id, after.state == "on"
                 draft.log_radii += log_radius(after)
                 if before is None:
                     draft.added.append(name)
-                if after.state == "on":
-                    if was_on and before and same_footprint(before, after):
-                        continue
-                    disk = projected
+                moved = before is None or not same_footprint(before, after)
+                if was_on == is_on and not moved:
+                    continue
+                if is_on or moved:
+                    projected = self._project(after)
+                    disk = projected if is_on else NO_DISK
             if was_on or disk is not NO_DISK:
                 draft.redrawn.append(name)
                 draft.disks += disk

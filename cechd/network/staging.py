@@ -67,8 +67,14 @@ def differences(staged: dict[str, Cell | None], cells: dict[str, Cell]) -> list[
     return [pair for pair in pairs if pair[0] != pair[1]]
 
 
-def record(changes: list[CellChange], cells: dict[str, Cell]) -> None:
+def record(
+    staged: dict[str, Cell | None], changes: list[CellChange], cells: dict[str, Cell]
+) -> None:
     """Brings `cells` up to date. A cell that joins another layer goes last, as it does there."""
+    if not cells and len(changes) == len(staged):
+        # A first load with no removal. An empty dict copies another without hashing its keys.
+        cells.update(staged)  # type: ignore[arg-type]
+        return
     for before, after in changes:
         if before is not None and (after is None or after.layer != before.layer):
             del cells[before.id]
@@ -111,7 +117,7 @@ def _declare(event: On) -> Cell:
         beamwidth = DEFAULT_BEAMWIDTH if beamwidth is None else beamwidth
     return Cell(
         event.cell, event.layer or DEFAULT_LAYER, "on", radius, x, y, lon, lat,
-        event.site, event.max_radius, event.power, rated_radius, bool(event.protected),
+        event.site, event.max_radius, event.power, rated_radius, event.protected or False,
         azimuth, beamwidth,
     )  # fmt: skip
 
@@ -144,10 +150,10 @@ def _radius(radius: float, geographic: bool) -> float:
     if geographic:
         if radius > MAX_GEOGRAPHIC_RADIUS:
             raise EventError(f"`radius` is {radius:g}; give at most {MAX_GEOGRAPHIC_RADIUS:.0f} m")
-        rounded = radius if radius > 5e-7 else 0
+        rounded = radius if radius > 5e-7 else 0.0
     else:
         rounded = (radius * 1e6 + _ROUNDER - _ROUNDER) / 1e6
-    if rounded <= 0:
+    if rounded <= 0.0:
         raise EventError(f"`radius` {radius:g} rounds to 0; give at least 0.000001")
     return rounded
 
