@@ -36,6 +36,7 @@ def run() -> Iterator[Result]:
     yield from map(sleep_at_density_4, SEEDS)
     if REAL_DATA.is_dir():
         yield sleep_in_peru()
+        yield double_cover_in_peru()
     yield from map(recover_from_disaster, SEEDS)
 
 
@@ -93,6 +94,20 @@ def sleep_in_peru() -> Result:
         f"{duration(seconds)}, {peak / 1e9:.2f} GB",
         "under 2 min and 4 GB",
         seconds < 120 and peak < 4e9,
+    )
+
+
+def double_cover_in_peru() -> Result:
+    """With no time to search, all that is left is what comes on top of `--time-limit`."""
+    cechd, path = [sys.executable, "-m", "cechd"], str(REAL_DATA / "peru.csv.gz")
+    options = ["--min-cover", "2", "--time-limit", "0", "--json"]
+    _, ours, _ = measure([*cechd, "plan", "sleep", "--cells", path, *options])
+    _, loading, _ = measure([*cechd, "analyze", path, "--max-dim", "0", "--json"])
+    return Result(
+        "`plan sleep --min-cover 2 --time-limit 0`, all of Peru, as a whole process",
+        duration(ours),
+        f"`analyze --max-dim 0`: {duration(loading)}",
+        f"{ours / loading:.1f}× the time",
     )
 
 
