@@ -132,6 +132,17 @@ def test_a_long_search_reports_to_a_log(capsys, monkeypatch):
     assert capsys.readouterr().out == ""
 
 
+def test_a_log_gets_no_line_twice(capsys, monkeypatch):
+    clock = [0, 10, 60, 70, 110, 120]
+    monkeypatch.setattr(progress, "_LINE_SECONDS", 0.01)
+    monkeypatch.setattr(progress, "monotonic", lambda: clock.pop(0) if clock else 120)
+    output.console.cache_clear()
+    with progress.searching("Planning", 180):
+        wait_until(lambda: not clock)
+    lines = [line for line in capsys.readouterr().err.splitlines() if "so far" in line]
+    assert [line.split(" so far")[0][10:] for line in lines] == ["10 s", "1 min", "2 min"]
+
+
 def test_the_blackout_in_sao_paulo(real_data):
     disaster = blackout(real_data)
     network = disaster.network()

@@ -20,12 +20,14 @@ def searching(description: str, time_limit: float) -> Iterator[None]:
     limit = f"the search may take {text.duration(time_limit)}"
 
     def report(advance: output.Advance) -> None:
+        said = ""
         while not finished.wait(_BAR_SECONDS if terminal else _LINE_SECONDS):
             spent = monotonic() - started
-            if not terminal:
-                output.note(f"{description}: {text.duration(spent)} so far; {limit}.")
-            elif time_limit:
+            if terminal and time_limit:
                 advance(min(int(100 * spent / time_limit), 99), 100)
+            elif not terminal and text.duration(spent) != said:
+                said = text.duration(spent)
+                output.note(f"{description}: {said} so far; {limit}.")
 
     # The solver reports nothing until it ends, so a thread of its own keeps the time.
     with output.progress(f"{description}; {limit}") as advance:
