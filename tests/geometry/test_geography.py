@@ -85,3 +85,12 @@ def test_a_disk_over_the_antipode_is_refused():
     with pytest.raises(EventError, match=r"far side of the globe.*layer of its own"):
         network.apply(cell("b", (-170, -20), 100))
     assert list(network.cells) == ["a"]
+
+
+@pytest.mark.parametrize("name", ["a", "new"])
+def test_a_cell_that_is_off_must_fit_the_projection_too(name):
+    network = Network()
+    network.apply([cell("a", (10, 20), 100), cell("b", (10, 20), 100)])
+    failures = [{"type": "off", "cell": each} for each in (name, "b")]
+    with pytest.raises(EventError, match="far side of the globe"):
+        network.apply([cell(name, (-170, -20), 100), *failures])

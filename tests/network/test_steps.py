@@ -82,6 +82,12 @@ def test_a_first_load_raises_one_alert_however_many_holes():
     assert (alert.kind, alert.beta1.before, alert.beta1.after) == ("betti.changed", 0, 9)
 
 
+def test_a_first_load_keeps_no_cell_that_it_also_removes():
+    network = Network()
+    network.apply([on("a", 0, 0, 1), on("b", 1, 0, 1), {"type": "remove", "cell": "a"}])
+    assert list(network.cells) == ["b"]
+
+
 def test_a_cell_that_changes_layer_leaves_a_hole_behind():
     network = network_of(lattice(3, 3))
     change = network.apply({"type": "on", "cell": "1,1", "layer": "lte"})
