@@ -58,6 +58,7 @@ def test_a_click_on_a_cell_shows_what_its_failure_would_cost(page, daemon):
     expect(card).to_contain_text(f"area {lost:.4} would be regained")
     page.keyboard.press("Escape")
     expect(card).to_be_hidden()
+    wait_until(lambda: ground(page, 150 + 20, 20) == "lost")
     click(page, 150 + 20, 20)
     expect(card.locator("h2").first).to_have_text("Hole")
 

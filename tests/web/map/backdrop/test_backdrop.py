@@ -91,7 +91,8 @@ def test_tiles_from_a_server_lie_where_they_belong_and_coarser_ones_fill_in(page
             show_corner(page, daemon)
             wait_until(lambda: corner_is_in_the_middle(page))
             expect(page.locator("#attribution")).to_have_text("<b id=markup>© Us")
-            assert 0 < page.evaluate(PIXEL, [40, 40])[3] < 200, "cover must let the tiles show"
+            # The cover is painted again once there are tiles, and must then let them show.
+            wait_until(lambda: 0 < page.evaluate(PIXEL, [40, 40])[3] < 200)
             policy = daemon.get("/").headers["Content-Security-Policy"]
             assert f"img-src 'self' {url.split('/{')[0]};" in policy
 
