@@ -117,7 +117,7 @@ def _declare(event: On) -> Cell:
         beamwidth = DEFAULT_BEAMWIDTH if beamwidth is None else beamwidth
     return Cell(
         event.cell, event.layer or DEFAULT_LAYER, "on", radius, x, y, lon, lat,
-        event.site, event.max_radius, event.power, rated_radius, event.protected or False,
+        event.site, event.max_radius, event.power, rated_radius, bool(event.protected),
         azimuth, beamwidth,
     )  # fmt: skip
 
