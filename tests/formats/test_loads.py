@@ -44,7 +44,7 @@ def read(tmp_path):
         "cell,46082,46082.0416666667\na,0.1,0.25\nb,0.5,1\n",
         "cell,31.03.2026 23:00,01.04.2026 00:00\na,0.1,0.25\nb,0.5,1\n",
         "cell,time,load\na,1772323200,.1\na,1772326800,.25\nb,1772323200,.5\nb,1772326800,1\n",
-        gzip.compress("cell,0,1\na,0.1,0.25\nb,0.5,1\n".encode("utf-16"), mtime=0),
+        gzip.compress("cell,0,1\na,0.1,0.25\nb,0.5,1\n".encode("utf-16")),
         json.dumps([{"cell": "a", "0": 0.1, "1": 0.25}, {"cell": "b", "0": 0.5, "1": 1}]),
     ],
 )

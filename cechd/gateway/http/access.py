@@ -23,7 +23,7 @@ class SenderAccess:
         self._settings = settings
         self.host, self.port = _address(settings.listen)
         self.tls = _tls(settings)
-        self._digests = _read_users(Path(settings.users)) if settings.users else []
+        self._digests = _read_users(settings)
         self._is_guarded = bool(settings.users or settings.client_ca)
         if is_loopback_host(self.host) or (self.tls and self._is_guarded):
             return
@@ -39,9 +39,10 @@ class SenderAccess:
         """Reads the users and the gateway's own certificate again. A bad file changes nothing."""
         settings = self._settings
         try:
-            digests = _read_users(Path(settings.users)) if settings.users else []
-            # A load that fails leaves a context with no key, so a spare one tries the files first.
-            if self.tls and _tls(settings):
+            digests = _read_users(settings)
+            if self.tls:
+                # A load that fails leaves a context with no key, so a spare one goes first.
+                _tls(settings)
                 _load_certificate(self.tls, settings)
         except InputError as error:
             log.error("Not reloaded, so the old files stay in use", extra={"reason": str(error)})
@@ -106,7 +107,10 @@ def _load_certificate(context: ssl.SSLContext, settings: GatewaySettings) -> Non
         ) from None
 
 
-def _read_users(path: Path) -> list[bytes]:
+def _read_users(settings: GatewaySettings) -> list[bytes]:
+    if not settings.users:
+        return []
+    path = Path(settings.users)
     try:
         content = path.read_bytes()
     except OSError as error:

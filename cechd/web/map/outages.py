@@ -103,10 +103,10 @@ def describe_outage(follower: Follower, outage_id: int) -> dict[str, object]:
 
 def _card(follower: Follower, outage: Outage, most: int) -> OutageCard:
     failed, asleep = (_deepest_first(follower, outage, ids) for ids in (outage.cells, outage.wake))
-    sites: dict[object, FailedSite] = {}
+    sites: dict[object, Cell] = {}
     for cell in sorted(failed, key=lambda cell: (cell.site or cell.id) != outage.repair_first):
-        name = cell.site or cell.id
-        sites.setdefault(cell.site_key, FailedSite(name, cell.id, name == outage.repair_first))
+        sites.setdefault(cell.site_key, cell)
+    shown = [(cell.site or cell.id, cell.id) for cell in list(sites.values())[:most]]
     return OutageCard(
         id=outage.id,
         service=outage.service,
@@ -123,7 +123,7 @@ def _card(follower: Follower, outage: Outage, most: int) -> OutageCard:
         peak_people=outage.peak_people,
         places=outage.places[: min(most, _MOST_PLACES)],
         place_count=max(outage.place_count, len(outage.places)),
-        sites=list(sites.values())[:most],
+        sites=[FailedSite(name, cell, name == outage.repair_first) for name, cell in shown],
         site_count=len(sites),
         cell_count=max(outage.cell_count, len(outage.cells)),
         wake=[cell.id for cell in asleep[:most]],

@@ -23,11 +23,12 @@ def searching(description: str, time_limit: float) -> Iterator[None]:
         said = ""
         while not finished.wait(_BAR_SECONDS if terminal else _LINE_SECONDS):
             spent = monotonic() - started
-            if terminal and time_limit:
-                advance(min(int(100 * spent / time_limit), 99), 100)
-            elif not terminal and text.duration(spent) != said:
-                said = text.duration(spent)
-                output.note(f"{description}: {said} so far; {limit}.")
+            if terminal:
+                if time_limit:
+                    advance(min(int(100 * spent / time_limit), 99), 100)
+            elif (so_far := text.duration(spent)) != said:
+                said = so_far
+                output.note(f"{description}: {so_far} so far; {limit}.")
 
     # The solver reports nothing until it ends, so a thread of its own keeps the time.
     with output.progress(f"{description}; {limit}") as advance:
